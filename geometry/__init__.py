@@ -1,0 +1,1 @@
+"""Cross-sections, materials, gratings and meshes. This stage knows no other."""

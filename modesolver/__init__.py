@@ -1,0 +1,1 @@
+"""The axisymmetric Maxwell eigenproblem, and mode families across the azimuthal number."""

@@ -1,0 +1,1 @@
+"""Design files, results folders, the command line, sweeps and the report."""
