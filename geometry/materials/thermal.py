@@ -1,0 +1,64 @@
+"""Temperature laws. Only the change of a law from room temperature is used, on top of a material's index."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringcomb.geometry.materials.formulas import Array
+
+HotIndex = Callable[[Array, float], Array]
+"""The index of one ray against the wavelength in µm and the temperature in °C."""
+
+
+@dataclass(frozen=True)
+class ThermalLaw:
+    """How the o and e indices change with temperature, and between which temperatures in °C that holds."""
+
+    o: HotIndex
+    e: HotIndex
+    source: str
+    celsius_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class HotSellmeier:
+    """n² = a1 + b1 f + (a2 + b2 f)/(λ² − (a3 + b3 f)²) + (a4 + b4 f)/(λ² − (a5 + b5 f)²) − a6 λ².
+
+    f = (T − 24.5)(T + offset). This is Jundt's form; Edwards and Lawrence's has no second pole.
+    """
+
+    a: tuple[float, float, float, float, float, float]
+    b: tuple[float, float, float, float, float]
+    offset: float
+
+    def __call__(self, microns: Array, celsius: float) -> Array:
+        """Return the index."""
+        f = (celsius - 24.5) * (celsius + self.offset)
+        c = np.add(self.a[:5], f * np.array(self.b))
+        x = microns**2
+        return np.sqrt(c[0] + c[1] / (x - c[2] ** 2) + c[3] / (x - c[4] ** 2) - self.a[5] * x)
+
+
+@dataclass(frozen=True)
+class HotGlass:
+    """n² = A + B/(1 − C/λ²) + D/(1 − 100/λ²), with A to D each linear in T (Ghosh's form)."""
+
+    at_zero: tuple[float, float, float, float]
+    slopes: tuple[float, float, float, float]
+
+    def __call__(self, microns: Array, celsius: float) -> Array:
+        """Return the index."""
+        a, b, c, d = np.add(self.at_zero, celsius * np.array(self.slopes))
+        return np.sqrt(a + b / (1 - c / microns**2) + d / (1 - 100 / microns**2))
+
+
+@dataclass(frozen=True)
+class Slope:
+    """Δn = (dn/dT) T, the same at every wavelength."""
+
+    per_kelvin: float
+
+    def __call__(self, microns: Array, celsius: float) -> Array:
+        """Return the index, up to a constant."""
+        return np.full_like(microns, self.per_kelvin * celsius)
