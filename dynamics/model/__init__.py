@@ -1,0 +1,1 @@
+"""The one model of the resonator that time stepping, thresholds and Newton's method all read."""
