@@ -1,0 +1,1 @@
+"""Cross-sections of bodies of revolution, in metres and in the coordinates (r, z)."""
