@@ -1,1 +1,1 @@
-"""Overlap integrals of the modes: b, S, V, γ, the vector coupling g and its low-rank form."""
+"""The overlap table: the paper's b, S, V and γ, the vector coupling g, and its low-rank form."""
