@@ -1,6 +1,11 @@
 """The three ways in which a stage speaks up: bad input, a failed solve, a warning."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 class RingcombError(Exception):
@@ -21,4 +26,20 @@ class RingcombWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `RingcombWarning`. The pipeline stores it with the result and shows it again on reuse."""
+    collected = _collected.get()
+    if collected is not None:
+        if message in collected:
+            return
+        collected.append(message)
     warnings.warn(message, RingcombWarning, stacklevel=2)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep a list of what `warn` says in this thread. The user still hears each warning at once."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

@@ -1,0 +1,1 @@
+"""Designs that `ringcomb init` offers."""

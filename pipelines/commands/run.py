@@ -1,0 +1,61 @@
+"""`ringcomb run`: every stage that a design has the tables for, and then the report."""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from ringcomb.errors import RingcombError, warn
+from ringcomb.pipelines.commands.common import runner_from
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.runner import Runner
+from ringcomb.pipelines.stage import Figure
+
+
+def _last_stage(design: Design) -> str:
+    """Return the furthest stage that the design's tables reach, and say if that falls short of a comb."""
+    if design.ring is not None and design.harmonic is None:
+        warn("There is no [harmonic] table, so the run stops after the modes. Add one to go on.")
+        return "modes"
+    if not design.pumps:
+        warn("There is no [pump] table, so the run stops after the overlaps. Add one to get a comb.")
+        return "overlaps"
+    if design.typed("run") is None:
+        warn("There is no [run] table, so nothing is run in time. Add one, with a duration, to get a comb.")
+        return "threshold"
+    return "simulate"
+
+
+def _thresholds(runner: Runner) -> list[Figure]:
+    """Return the headline thresholds. A design that has none, such as one with two pumps, still gets its comb."""
+    if runner.design.typed("threshold") is not None:
+        return runner.figures("threshold")
+    try:
+        return runner.figures("threshold")
+    except RingcombError as error:
+        warn(f"Thresholds are left out: {str(error).removeprefix(runner.design.label + ': ')}")
+        return []
+
+
+def run(arguments: Namespace) -> list[Figure]:
+    from ringcomb.pipelines.report.page import REPORT_FILES, write_report
+
+    runner = runner_from(arguments)
+    design, folder = runner.design, runner.folder
+    assert folder is not None
+    last = _last_stage(design)
+    runner.key(last)
+    for table in design.given("sweep", "optimize"):
+        warn(f"`run` takes the design as it stands. Use `ringcomb {table}` for its [{table}] table.")
+    figures: list[Figure] = []
+    with folder.locked():
+        for name in REPORT_FILES:
+            folder.claim(name)
+        for stage in runner.chain(last):
+            own = runner.figures(stage)
+            # The overlaps' summary repeats what a designer needs of the stages before it.
+            brief = stage in ("mesh", "modes") and stage != last
+            figures += [replace(figure, detail=True) for figure in own] if brief else own
+        if last == "simulate":
+            figures += _thresholds(runner)
+        if design.typed("steady") is not None:
+            figures += [replace(figure, name=f"steady_{figure.name}") for figure in runner.figures("steady")]
+        return figures + write_report(folder, design)

@@ -1,0 +1,1 @@
+"""The design file: its tables, units and messages."""

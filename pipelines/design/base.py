@@ -1,0 +1,43 @@
+"""What every table of a design has in common."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic_core import PydanticCustomError
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the choice nearest to `word`, or else all of them."""
+    known = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.strip().lower(), known, n=1)
+    return f"Did you mean {known[near[0]]}?" if near else f"Choose from: {', '.join(known.values())}."
+
+
+class Table(BaseModel):
+    """A frozen table whose quantities are floats in SI units, and which refuses keys that it lacks."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @classmethod
+    def key_names(cls) -> list[str]:
+        """Return the keys as users type them."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    def given(self, *names: str) -> list[str]:
+        """Return those of the named fields that the user typed."""
+        return [name for name in names if name in self.model_fields_set]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
+            known = cls.key_names()
+            for key in data:
+                if key not in known:
+                    context = {"key": key, "advice": suggestion(str(key), known)}
+                    raise PydanticCustomError("unknown_key", "{key} is not a key. {advice}", context)
+        return data

@@ -1,0 +1,73 @@
+"""Turning pydantic's findings into one message that names the key and the fix."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+_BOUNDS = {
+    "greater_than": ("gt", "above"),
+    "greater_than_equal": ("ge", "at least"),
+    "less_than": ("lt", "below"),
+    "less_than_equal": ("le", "at most"),
+}
+_KINDS = {
+    "bool": "true or false, without quotes",
+    "string": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "finite": "a finite number",
+    "list": "a list in square brackets",
+    "tuple": "a list in square brackets",
+    "model": "a table of keys",
+    "dict": "a table of keys",
+}
+
+
+def _locate(place: Sequence[int | str], source: Any, missing: bool) -> tuple[str, Any]:
+    """Return the dotted key and the value as typed, dropping the steps that only pydantic knows."""
+    steps = []
+    for position, step in enumerate(place):
+        in_table = isinstance(source, Mapping) and step in source
+        if in_table or (isinstance(source, list) and isinstance(step, int) and step < len(source)):
+            source = source[step]
+            steps.append(str(step))
+        elif missing and position == len(place) - 1:
+            steps.append(str(step))
+    return ".".join(steps), source
+
+
+def _typed(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= 60 else text[:57] + "…"
+
+
+def _sentence(error: ErrorDetails, source: Mapping[str, Any]) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    key, value = _locate(error["loc"], source, kind == "missing")
+    if kind == "unknown_key":
+        return f"{key}{'.' if key else ''}{context['key']} is not a key. {context['advice']}"
+    if kind == "missing":
+        return f"{key} is missing. Add it."
+    if kind in _BOUNDS:
+        bound, words = _BOUNDS[kind]
+        units = " in SI units" if isinstance(value, str) and context[bound] else ""
+        return f"{key} is {_typed(value)}. Use a value {words} {context[bound]:,.10g}{units}."
+    if kind in ("literal_error", "enum"):
+        return f"{key} is {_typed(value)}. Use {context['expected']}.".replace("'", '"')
+    if kind == "value_error":
+        message = str(context["error"])
+        table = key.split(".")[0]
+        return message if not key or message.startswith((f"{table}.", f"[{table}]")) else f"{key}: {message}"
+    if (wanted := _KINDS.get(kind.split("_")[0])) is not None:
+        return f"{key} is {_typed(value)}. It must be {wanted}."
+    return f"{key} is {_typed(value)}. {error['msg']}."
+
+
+def explain(failure: ValidationError, source: Mapping[str, Any]) -> str:
+    """Return the first fault of a design. An unknown key comes first: it often causes the others."""
+    errors = failure.errors()
+    first = next((error for error in errors if error["type"] == "unknown_key"), errors[0])
+    return _sentence(first, source)

@@ -1,0 +1,176 @@
+"""The design as a whole, and how it is loaded and changed."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import Field, PrivateAttr, ValidationError, field_validator
+
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.base import Table
+from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.effects import Kerr, Photorefraction, Raman, Thermal
+from ringcomb.pipelines.design.family import Family
+from ringcomb.pipelines.design.mesh import Mesh
+from ringcomb.pipelines.design.messages import explain
+from ringcomb.pipelines.design.model import Model
+from ringcomb.pipelines.design.nonlinearity import Nonlinearity
+from ringcomb.pipelines.design.optimize import Optimize
+from ringcomb.pipelines.design.poling import Poling
+from ringcomb.pipelines.design.pump import Pump
+from ringcomb.pipelines.design.report import Report
+from ringcomb.pipelines.design.ring import Ring
+from ringcomb.pipelines.design.run import Run
+from ringcomb.pipelines.design.source import lookup, parse_toml, plain, with_changes
+from ringcomb.pipelines.design.steady import Steady
+from ringcomb.pipelines.design.sweep import Sweep
+from ringcomb.pipelines.design.threshold import Threshold
+from ringcomb.text import decode
+
+MAX_DESIGN_BYTES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a design came from: the name for messages, the folder for its paths, and the user's consent."""
+
+    label: str = "design"
+    folder: Path = field(default_factory=Path.cwd)
+    trust_geo: bool = False
+
+
+class Design(Table):
+    """A resonator and what to do with it. Get one from `load_design`, and vary it with `changed`."""
+
+    name: str | None = Field(None, description="A title for the report.")
+    ring: Ring | None = Field(None, description="The cross-section and its materials.")
+    mesh: Mesh = Field(default_factory=Mesh, description="The accuracy of the mode solver.")
+    fundamental: Family | None = Field(None, description="The family at the lower frequency.")
+    harmonic: Family | None = Field(None, description="The family at twice that frequency.")
+    poling: Poling = Field(default_factory=Poling, description="The grating; unpoled if left out.")
+    nonlinearity: Nonlinearity = Field(default_factory=Nonlinearity, description="The strength of χ(2).")
+    model: Model = Field(default_factory=Model, description="The size and level of the model.")
+    pumps: tuple[Pump, ...] = Field((), alias="pump", description="One [pump], or several [[pump]].")
+    run: Run = Field(default_factory=Run, description="The run in time.")
+    kerr: Kerr | None = Field(None, description="Self- and cross-phase modulation.")
+    raman: Raman | None = Field(None, description="Raman gain.")
+    thermal: Thermal | None = Field(None, description="Resonance shifts by heating.")
+    photorefraction: Photorefraction | None = Field(None, description="Photorefractive resonance shifts.")
+    threshold: Threshold = Field(default_factory=Threshold, description="What `threshold` works out.")
+    steady: Steady = Field(default_factory=Steady, description="What `steady` looks for.")
+    sweep: Sweep | None = Field(None, description="The keys that `sweep` varies.")
+    optimize: Optimize | None = Field(None, description="The keys and targets of `optimize`.")
+    report: Report = Field(default_factory=Report, description="Measurements to lay over the results.")
+
+    _source: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+    _files: dict[str, DataFile] = PrivateAttr(default_factory=dict)
+
+    @field_validator("pumps", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, Mapping) else value
+
+    @property
+    def label(self) -> str:
+        """The name of the design's file, for messages."""
+        return self._origin.label
+
+    def changed(self, changes: Mapping[str, Any]) -> "Design":
+        """Return a copy with other values, as in `{"pump.power": "5 mW"}`. None removes a key."""
+        return _build(self._source, changes, self._origin, self._files)
+
+    def typed(self, key: str) -> Any:
+        """Return the value of a dotted key as the user typed it, or None if it was left out."""
+        return lookup(self._source, key)
+
+    def to_toml(self, folder: str | os.PathLike[str] | None = None) -> str:
+        """Return the design as TOML. Give the `folder` where it will be saved, for its paths to follow."""
+        if folder is None:
+            return tomli_w.dumps(self._source)
+        moved = {
+            name: Path(os.path.relpath(file.path, folder)).as_posix() for name, file in self._files.items()
+        }
+        return tomli_w.dumps(_renamed(self._source, moved))
+
+    def require(self, table: str, stage: str) -> Any:
+        """Return a table that `stage` cannot do without; for "pump", all the pumps."""
+        value = self.pumps if table == "pump" else getattr(self, table)
+        if value is None or value == ():
+            raise InputError(f"{stage} needs a [{table}] table. Add one: `ringcomb init` writes an example.")
+        return value
+
+
+def _renamed(value: Any, names: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _renamed(item, names) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_renamed(item, names) for item in value]
+    return names.get(value, value) if isinstance(value, str) else value
+
+
+def _keys_of_text(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _keys_of_text(item, f"{key}.{step}" if key else str(step))
+
+
+def _build(
+    typed: Mapping[str, Any], changes: Mapping[str, Any], origin: Origin, known: Mapping[str, DataFile]
+) -> Design:
+    files = dict(known)
+    try:
+        source = with_changes(typed, changes)
+        context = {"folder": origin.folder, "files": files, "trust_geo": origin.trust_geo}
+        design = Design.model_validate(plain(source), context=context)
+    except ValidationError as failure:
+        raise InputError(f"{origin.label}: {explain(failure, source)}") from None
+    except InputError as error:
+        raise InputError(f"{origin.label}: {error}") from None
+    design._source, design._origin = source, origin
+    for key, text in _keys_of_text(source):
+        if text in files:
+            design._files[text] = files[text]
+            files[text].key = key
+    return design
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(MAX_DESIGN_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"this design cannot be read ({error.strerror}). Check the path, or write one with `ringcomb init`."
+        ) from None
+    if len(content) > MAX_DESIGN_BYTES:
+        raise InputError(
+            f"a design has at most {MAX_DESIGN_BYTES / 1e6:g} MB. Check that this is the right file."
+        )
+    return parse_toml(decode(content))
+
+
+def load_design(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    trust_geo: bool = False,
+) -> Design:
+    """Return the design in a TOML file, or in a dictionary of the same tables.
+
+    `changes` overrides dotted keys, as `--set` does. A Gmsh `.geo` file is a script, and is run only
+    with `trust_geo=True`. Paths in a dictionary are relative to the working folder.
+    """
+    if isinstance(source, Mapping):
+        return _build(source, changes or {}, Origin(trust_geo=trust_geo), {})
+    path = Path(source)
+    try:
+        typed = _read(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _build(typed, changes or {}, Origin(str(path), path.absolute().parent, trust_geo), {})

@@ -1,0 +1,128 @@
+"""A design as it was typed: nested tables of text and numbers, before any unit is read."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from ringcomb.errors import InputError
+
+MAX_DEPTH = 12
+_CURLY_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
+_HINTS = (
+    (r'=\s*"[^"]*\\', "In a path, write / in place of \\, or use single quotes."),
+    (r"=\s*[+-]?\d+,\d", "Use a decimal point, not a comma."),
+    (r"=\s*[+-]?(\.\d|\d+\.(\s|$|[eE]))", "Put a digit on both sides of the decimal point."),
+    (r"=\s*[+-]?[\d.]+([eE][+-]?\d+)?\s*[^\d\s#.,\]}]", 'Put a quantity in quotes, such as "600 nm".'),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true or false in lower case."),
+    (r"=\s*[A-Za-z]", 'Put text in quotes, such as "LiNbO3".'),
+    (r"^\s*(//|%|;)", "A comment starts with #."),
+    (r"^\s*[\w.]+\s*:", "Write key = value."),
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Return the tables of TOML text, or raise an error that quotes the line and names the likely slip."""
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(
+            "its brackets nest too deeply for a design. Check that this is the right file."
+        ) from None
+    except ValueError as error:
+        if (straight := text.translate(_CURLY_QUOTES)) != text:
+            return parse_toml(straight)
+        found = re.search(r"line (\d+)", str(error))
+        number = int(found[1]) if found else text.rstrip().count("\n") + 1
+        line = text.split("\n")[number - 1].strip()
+        if re.search("overwrite|twice", str(error)):
+            hint = "This key or table appears twice: keep one. Several pumps are each headed [[pump]]."
+        else:
+            hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), f"{error}.")
+        quoted = "".join(letter if letter.isprintable() else " " for letter in line[:80])
+        raise InputError(f"line {number} is not valid TOML: {quoted}\n{hint}") from None
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """Return the key and value of `--set key=value`. The shell strips quotes, so bare text is text."""
+    key, equals, text = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'--set {setting} is not of the form key=value, such as --set pump.power="20 mW".')
+    try:
+        return key.strip(), parse_toml(f"value = {text}")["value"]
+    except InputError:
+        if text.lstrip().startswith(("{", "[")):
+            raise InputError(
+                f"--set {setting} is not valid TOML. Put single quotes round the whole, and double quotes "
+                """round each quantity: --set 'pump.detuning={ from = "0 MHz", to = "1 GHz" }'."""
+            ) from None
+        return key.strip(), text.strip()
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """Return a deep copy in TOML's own types. Keys whose value is None are left out."""
+    if depth > MAX_DEPTH:
+        raise InputError("its tables nest too deeply for a design. Check that this is the right file.")
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        return f"{value.magnitude} {value.units:~C}"
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _steps(key: str) -> list[str]:
+    """Split a dotted key. Quotes hold a step together, as in `sweep."ring.width".points`."""
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^."\[\]]+)', key)]
+
+
+def _index(entries: list[Any], step: str, key: str) -> int:
+    if step.isdecimal() and int(step) < len(entries):
+        return int(step)
+    raise InputError(
+        f"{key} reaches into a list of {len(entries)}. Name an entry by its number, from 0, as in pump.0.power."
+    )
+
+
+def _parent(source: dict[str, Any], key: str) -> tuple[Any, Any]:
+    """Return the table or list that holds `key`, made if need be, and the key's place in it."""
+    steps = _steps(key)
+    if not steps:
+        raise InputError(f'"{key}" is not a key. Write one such as pump.power.')
+    holder: Any = source
+    for position, step in enumerate(steps):
+        if isinstance(holder, list) and len(holder) == 1 and not step.isdecimal():
+            holder = holder[0]
+        if not isinstance(holder, dict | list):
+            above = ".".join(steps[:position])
+            raise InputError(f"{key} cannot be set, since {above} is a single value. Set {above} whole.")
+        place = _index(holder, step, key) if isinstance(holder, list) else step
+        if position == len(steps) - 1:
+            break
+        holder = holder[place] if isinstance(holder, list) else holder.setdefault(place, {})
+    return holder, place
+
+
+def with_changes(source: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy with dotted keys set. None or empty text removes a key."""
+    result: dict[str, Any] = plain(source)
+    for key, value in changes.items():
+        removing = value is None or (isinstance(value, str) and not value)
+        if removing and lookup(result, key) is None:
+            continue
+        holder, place = _parent(result, key)
+        if removing:
+            del holder[place]
+        else:
+            holder[place] = plain(value)
+    return result
+
+
+def lookup(source: Mapping[str, Any], key: str) -> Any:
+    """Return the value of a dotted key as it was typed, or None."""
+    holder, place = _parent(plain(source), key)
+    return holder[place] if isinstance(holder, list) else holder.get(place)

@@ -1,0 +1,9 @@
+"""A table of the design."""
+
+from pydantic import ConfigDict
+
+from ringcomb.pipelines.design.base import Table
+
+
+class Steady(Table):
+    model_config = ConfigDict(extra="allow")

@@ -1,0 +1,187 @@
+"""Running a stage after those that it needs, and reusing every result whose inputs are unchanged."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ringcomb import __version__
+from ringcomb.datasets import Progress, no_progress
+from ringcomb.errors import InputError, RingcombError, collecting_warnings, warn
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.results.fingerprint import fingerprint
+from ringcomb.pipelines.results.folder import Folder
+from ringcomb.pipelines.results.netcdf import (
+    FORMAT_VERSION,
+    is_ours,
+    read_dataset,
+    set_attributes,
+    stored_warnings,
+    write_dataset,
+)
+from ringcomb.pipelines.stage import Figure, Job, Stage, stage_named
+
+
+class Watcher:
+    """Hears which stages run. This one keeps quiet; the command line has one that shows progress."""
+
+    def running(self, stage: str) -> AbstractContextManager[Progress]:
+        """Span the computing of a stage, and give the function that takes its progress."""
+        return nullcontext(no_progress)
+
+    def reused(self, stage: str) -> None:
+        """Hear that a stored result was used."""
+
+
+class Runner:
+    """The results of one design.
+
+    They are kept in `folder`, if there is one, and in `cache` by their key, which several runners may share.
+    `given` holds results made elsewhere, by stage, which stand in for that stage and all before it.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        folder: str | os.PathLike[str] | Folder | None = None,
+        cache: MutableMapping[str, Any] | None = None,
+        *,
+        given: Mapping[str, Any] | None = None,
+        watcher: Watcher | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.design = design
+        self.folder = folder if folder is None or isinstance(folder, Folder) else Folder(folder)
+        self.results: dict[str, Any] = dict(given or {})
+        self.given = set(self.results)
+        self._cache = {} if cache is None else cache
+        self._watcher = watcher or Watcher()
+        self._options = options or {}
+        self._keys = {name: fingerprint(result) for name, result in self.results.items()}
+
+    @contextmanager
+    def naming_the_design(self) -> Iterator[None]:
+        """Start the message of any error with the design's file, once."""
+        try:
+            yield
+        except RingcombError as error:
+            if not str(error).startswith(f"{self.design.label}: "):
+                error.args = (f"{self.design.label}: {error}",)
+            raise
+
+    def needs(self, name: str) -> tuple[str, ...]:
+        """Return the stages that `name` reads."""
+        return () if name in self.given else tuple(stage_named(name).needs(self.design))
+
+    def chain(self, name: str) -> list[str]:
+        """Return `name` and every stage behind it, earliest first."""
+        return list(dict.fromkeys([*(step for need in self.needs(name) for step in self.chain(need)), name]))
+
+    def key(self, name: str) -> str:
+        """Return the hash of everything that a stage's result depends on."""
+        if name not in self._keys:
+            with self.naming_the_design():
+                earlier = [self.key(need) for need in self.needs(name)]
+                inputs = stage_named(name).inputs(self.design)
+            self._keys[name] = fingerprint([__version__, FORMAT_VERSION, name, earlier, inputs])
+        return self._keys[name]
+
+    def result(self, name: str) -> Any:
+        """Return a stage's result, computing only what is not at hand."""
+        if name in self.results:
+            return self.results[name]
+        key = self.key(name)
+        if self.folder is None and (result := self._cache.get(key)) is not None:
+            for message in stored_warnings(result) if isinstance(result, xr.Dataset) else ():
+                warn(message)
+        else:
+            with self.folder.locked() if self.folder else nullcontext():
+                stage = stage_named(name)
+                for need in self.needs(name):
+                    self.result(need)
+                result = self._stored(stage, self.folder) if self.folder else None
+                if result is None:
+                    result = self._compute(stage)
+            self._cache[key] = result
+        self.results[name] = result
+        return result
+
+    def figures(self, name: str) -> list[Figure]:
+        """Return the summary of a stage."""
+        stage, result = stage_named(name), self.result(name)
+        with self.naming_the_design():
+            more = stage.design_figures(result, self.design) if stage.design_figures else []
+            return [*stage.summarise(result), *more]
+
+    def _stored(self, stage: Stage, folder: Folder) -> Any:
+        path = folder.path / stage.file
+        if not path.exists():
+            return None
+        if stage.read is not None:
+            notes = folder.record(stage.file) or {}
+            if notes.get("input_key") != self.key(stage.name):
+                return None
+            result, messages = stage.read(path), json.loads(notes["warnings"])
+        else:
+            result = read_dataset(path)
+            if not is_ours(result) or result.attrs.get("input_key") != self.key(stage.name):
+                result.close()
+                folder.claim(stage.file)
+                return None
+            messages = stored_warnings(result)
+        self._watcher.reused(stage.name)
+        for message in messages:
+            warn(message)
+        return result
+
+    def _compute(self, stage: Stage) -> Any:
+        key = self.key(stage.name)
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "ringcomb_version": __version__,
+            "stage": stage.name,
+            "design": self.design.to_toml(),
+            "input_key": key,
+            "earlier_keys": json.dumps({need: self.key(need) for need in self.chain(stage.name)[:-1]}),
+        }
+        workspace = self.folder.workspace(stage.name, key) if self.folder else None
+        with self._watcher.running(stage.name) as progress, collecting_warnings() as messages:
+            with self.naming_the_design():
+                job = Job(self.design, self.result, progress, workspace, attributes, self._options)
+                result = stage.compute(job)
+            attributes["warnings"] = json.dumps(messages, ensure_ascii=False)
+            if isinstance(result, xr.Dataset):
+                result = result.assign_attrs(attributes)
+            if self.folder is not None and workspace is not None:
+                result = _store(stage, result, self.folder, attributes)
+                shutil.rmtree(workspace, ignore_errors=True)
+        return result
+
+
+def _store(stage: Stage, result: Any, folder: Folder, attributes: dict[str, Any]) -> Any:
+    if isinstance(result, Path):
+        set_attributes(result, attributes)
+        return read_dataset(folder.adopt(stage.file, result))
+    write: Callable[[Any, Path], None] = stage.write or write_dataset
+    notes = {name: attributes[name] for name in ("input_key", "warnings")}
+    path = folder.write(stage.file, lambda path: write(result, path), notes)
+    # Later stages get what a later run would read, so that reuse cannot change a result.
+    return result if stage.read is None else stage.read(path)
+
+
+def given_table(table: "xr.Dataset | str | os.PathLike[str] | None") -> dict[str, xr.Dataset]:
+    """Return a `Runner`'s `given` for an overlap table that was made elsewhere."""
+    if table is None:
+        return {}
+    from ringcomb.pipelines.stages.overlaps import check_table
+
+    dataset = table if isinstance(table, xr.Dataset) else read_dataset(Path(table))
+    try:
+        return {"overlaps": check_table(dataset)}
+    except InputError as error:
+        raise InputError(f"{'overlaps' if table is dataset else table}: {error}") from None

@@ -1,0 +1,75 @@
+"""Progress and warnings on standard error."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ringcomb.errors import RingcombWarning
+from ringcomb.pipelines.runner import Watcher
+
+LOG_INTERVAL = 15.0
+"""Seconds between lines of progress when standard error is a file or a pipe."""
+
+
+def say(message: str) -> None:
+    """Print a line that is not part of the summary."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[list[str]]:
+    """Print each of ringcomb's warnings once, as it comes, and keep a list of them."""
+    heard: list[str] = []
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if not issubclass(category, RingcombWarning):
+                show_other(message, category, *where, **more)
+            elif str(message) not in heard:
+                heard.append(str(message))
+                say(f"warning: {message}")
+
+        warnings.simplefilter("always", RingcombWarning)
+        warnings.showwarning = show
+        yield heard
+
+
+@contextmanager
+def _bar(stage: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        task = display.add_task(stage, total=None)
+        yield lambda fraction: display.update(task, completed=fraction, total=1.0)
+
+
+@contextmanager
+def _log(stage: str) -> Iterator[Callable[[float], None]]:
+    last = time.monotonic()
+
+    def report(fraction: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > LOG_INTERVAL:
+            last = time.monotonic()
+            say(f"{stage}: {fraction:.0%}")
+
+    yield report
+
+
+class Terminal(Watcher):
+    """Shows a progress bar for each stage, and then how long it took."""
+
+    @contextmanager
+    def running(self, stage: str) -> Iterator[Callable[[float], None]]:
+        start = time.perf_counter()
+        with (_bar if sys.stderr.isatty() else _log)(stage) as progress:
+            yield progress
+        say(f"{stage}: done in {time.perf_counter() - start:.1f} s")
+
+    def reused(self, stage: str) -> None:
+        say(f"{stage}: reused")
