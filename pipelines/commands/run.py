@@ -58,4 +58,4 @@ def run(arguments: Namespace) -> list[Figure]:
             figures += _thresholds(runner)
         if design.typed("steady") is not None:
             figures += [replace(figure, name=f"steady_{figure.name}") for figure in runner.figures("steady")]
-        return figures + write_report(folder, design)
+        return figures + write_report(folder)

@@ -21,7 +21,6 @@ from ringcomb.pipelines.design.nonlinearity import Nonlinearity
 from ringcomb.pipelines.design.optimize import Optimize
 from ringcomb.pipelines.design.poling import Poling
 from ringcomb.pipelines.design.pump import Pump
-from ringcomb.pipelines.design.report import Report
 from ringcomb.pipelines.design.ring import Ring
 from ringcomb.pipelines.design.run import Run
 from ringcomb.pipelines.design.source import lookup, parse_toml, plain, with_changes
@@ -63,7 +62,6 @@ class Design(Table):
     steady: Steady = Field(default_factory=Steady, description="What `steady` looks for.")
     sweep: Sweep | None = Field(None, description="The keys that `sweep` varies.")
     optimize: Optimize | None = Field(None, description="The keys and targets of `optimize`.")
-    report: Report = Field(default_factory=Report, description="Measurements to lay over the results.")
 
     _source: dict[str, Any] = PrivateAttr(default_factory=dict)
     _origin: Origin = PrivateAttr(default_factory=Origin)
