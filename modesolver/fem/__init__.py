@@ -1,0 +1,1 @@
+"""Maxwell's equations for a body of revolution, on edge and nodal finite elements."""

@@ -1,0 +1,114 @@
+"""∇×∇×E = k² ε E for E(r, z)·exp(imθ − iωt), with ε = diag(ε_o, ε_o, ε_e) in (r, θ, z).
+
+With E_t = (E_r, E_z) and r·E_θ = imψ, the weak form is symmetric, and real where nothing absorbs:
+
+    ∬ r curl E_t curl F_t + (m²/r)(E_t − ∇ψ)·(F_t − ∇φ) − k² (r ε_o E_r F_r + r ε_e E_z F_z + m² ε_o ψφ/r) = 0
+
+Gradients, E_t = ∇ψ, solve it exactly at k = 0, on the mesh too, so none appears among the resonances.
+The matrix is T(m, ω) = Σ_j θ_j(m, ω) A_j: the A_j are assembled once, and the θ_j hold ε(ω).
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.errors import SolveError
+from ringcomb.geometry.materials.material import Material
+from ringcomb.modesolver.fem.absorber import Absorber
+from ringcomb.modesolver.fem.elements import Array
+from ringcomb.modesolver.fem.space import Field, Space
+
+
+def _gram(weight: Field, functions: Array) -> Field:
+    """Return ∬ weight·u·v over each cell, for every pair of its shape functions at once."""
+    transposed = functions.transpose(0, 2, 1)
+    real = (transposed * weight.real[:, None]) @ functions
+    return real + 1j * ((transposed * weight.imag[:, None]) @ functions) if np.iscomplexobj(weight) else real
+
+
+class Maxwell:
+    """The matrices `terms` of a resonator: curl, twist, then (radial, vertical, azimuthal) mass by material."""
+
+    def __init__(self, space: Space, materials: Mapping[str, Material], absorber: Absorber) -> None:
+        self.space, self.absorber = space, absorber
+        self.materials = list(dict.fromkeys(materials[name] for name in np.unique(space.regions)))
+        names, region = np.unique(space.regions, return_inverse=True)
+        self.material_of = np.array([self.materials.index(materials[name]) for name in names])[region]
+
+        f, area = space.quadrature, space.weights
+        r, s_r, s_z = absorber.stretch(f.r, f.z)
+        radial, vertical = area * s_z / s_r, area * s_r / s_z
+        curl = _gram(area * r / (s_r * s_z), f.curl)
+        twist = _gram(radial / r, np.dstack([f.e_r, -f.dpsi_dr]))
+        twist += _gram(vertical / r, np.dstack([f.e_z, -f.dpsi_dz]))
+        masses = (
+            (_gram(radial * r, f.e_r), space.edge_dofs),
+            (_gram(vertical * r, f.e_z), space.edge_dofs),
+            (_gram(area * s_r * s_z / r, f.psi), space.nodal_dofs),
+        )
+        self.terms = [
+            space.assemble(curl, space.edge_dofs),
+            space.assemble(twist, np.hstack([space.edge_dofs, space.nodal_dofs])),
+        ]
+        for number in range(len(self.materials)):
+            cells = self.material_of == number
+            self.terms += [space.assemble(mass[cells], dofs[cells]) for mass, dofs in masses]
+        self.dtype = curl.dtype
+
+    def weights(self, m: ArrayLike, omega: ArrayLike) -> tuple[Field, Field]:
+        """Return θ and ∂θ/∂ω, with the terms along the last axis. A decaying mode has Im ω < 0."""
+        order, frequency = np.broadcast_arrays(m, omega)
+        wavelength = TWO_PI * SPEED_OF_LIGHT / frequency.real
+        one, k2 = np.ones(order.shape), (frequency / SPEED_OF_LIGHT) ** 2
+        values, slopes = [one, order**2], [0 * one, 0 * one]
+        for material in self.materials:
+            epsilon = np.array(material.permittivity(wavelength))
+            change = 2 * (np.array(material.energy_permittivity(wavelength)) - epsilon) / frequency.real
+            epsilon = epsilon + (frequency - frequency.real) * change
+            for table, (o, e) in (
+                (values, -k2 * epsilon),
+                (slopes, -k2 * (2 * epsilon / frequency + change)),
+            ):
+                table += [o, e, order**2 * o]
+        return np.stack(values, axis=-1), np.stack(slopes, axis=-1)
+
+    def combine(self, weights: Field) -> sparse.csr_array:
+        """Return Σ_j θ_j A_j."""
+        # The small matrices first, so that the large ones are copied the fewest times.
+        pairs = sorted(zip(weights, self.terms, strict=True), key=lambda pair: pair[1].nnz)
+        return sum(weight * term for weight, term in pairs if weight)
+
+    def apply(self, weights: Field, vectors: Field) -> Field:
+        """Return Σ_j θ_j A_j x for each column x, with a row of weights for each."""
+        return sum(term @ vectors * weight for weight, term in zip(weights.T, self.terms, strict=True))
+
+    def factorise(self, m: float, omega: float) -> SuperLU:
+        """Return the LU factors of T(m, ω). Symmetric mode without pivoting keeps the fill-in low."""
+        try:
+            return splu(
+                self.combine(self.weights(m, omega)[0]).T,
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.0,
+                options={"SymmetricMode": True},
+            )
+        except (RuntimeError, MemoryError) as error:
+            raise SolveError(
+                f"The matrix of {self.space.size:,} unknowns could not be factorised ({error}). "
+                "Check the mesh for flat cells, or use a coarser one."
+            ) from None
+
+    def energy_density(self, omega: float) -> Array:
+        """Return the weights (3, cell, point) of |E_r|², |E_θ|², |E_z|² in ∬ ε |E|² r dr dz."""
+        wavelength = TWO_PI * SPEED_OF_LIGHT / omega
+        epsilon = np.array([material.permittivity(wavelength) for material in self.materials])
+        volume = self.space.quadrature.r * self.space.weights
+        return epsilon[self.material_of].T[[0, 0, 1], :, None] * volume
+
+    def metric_root(self, m: float, omega: float) -> sparse.csr_array:
+        """Return L such that |Lx|² = ∬ ε |E|² r dr dz, the norm in which modes are orthogonal."""
+        scale = np.sqrt(self.energy_density(omega)) * np.array([1, m, 1])[:, None, None]
+        return sparse.diags_array(scale.ravel()) @ self.space.at_quadrature

@@ -1,0 +1,178 @@
+"""The unknowns on a mesh, and the fields that they stand for.
+
+A vector of unknowns holds the edge coefficients of (E_r, E_z), then the nodal ones of a scalar. Those on
+the mesh's boundary are left out, which makes it a metal wall.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import meshio
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from skfem import MeshTri1, MeshTri2
+from skfem.assembly import Dofs
+from skfem.quadrature import get_quadrature
+from skfem.refdom import RefTri
+
+from ringcomb.errors import InputError
+from ringcomb.geometry.meshing.triangles import region_names
+from ringcomb.modesolver.fem.elements import Array, EdgeElement, NodalElement
+
+Field = NDArray[Any]
+"""Real where nothing absorbs, and complex otherwise."""
+Indices = NDArray[np.int64]
+
+MAX_UNKNOWNS = 400_000
+
+
+class Shapes(NamedTuple):
+    """Shape functions at points of each cell, with the axes (cell, point, function)."""
+
+    r: Array
+    z: Array
+    jacobian: Array
+    e_r: Array
+    e_z: Array
+    curl: Array
+    psi: Array
+    dpsi_dr: Array
+    dpsi_dz: Array
+
+
+def count_unknowns(triangles: int, order: int) -> int:
+    """Return about how many unknowns a mesh has, given 3/2 sides and 1/2 vertex for each triangle."""
+    return triangles * order * (3 * order + 1) // 2
+
+
+class Space:
+    """Edge and nodal elements of one order on a mesh of six-node triangles."""
+
+    def __init__(self, mesh: meshio.Mesh, order: int) -> None:
+        self.mesh, self.order = mesh, order
+        self.regions = region_names(mesh)
+        if (unknowns := count_unknowns(len(self.regions), order)) > MAX_UNKNOWNS:
+            raise InputError(
+                f"{len(self.regions):,} triangles of order {order} make {unknowns:,} unknowns, and the limit "
+                f"is {MAX_UNKNOWNS:,}. Check the units in [ring], or use a coarser mesh or a lower mesh.order."
+            )
+        self.cell_nodes = _sorted_nodes(mesh.cells[0].data)
+        self.curved = _curved_mesh(mesh.points[:, :2].T, self.cell_nodes.T)
+        self.edge, self.nodal = EdgeElement(order), NodalElement(order)
+        self._dofs = Dofs(self.curved, self.edge), Dofs(self.curved, self.nodal)
+        wall = self.curved.boundary_facets()
+        free = [np.ones(dofs.N, dtype=bool) for dofs in self._dofs]
+        for mask, dofs in zip(free, self._dofs, strict=True):
+            mask[dofs.facet_dofs[:, wall]] = False
+        free[1][self.curved.facets[:, wall]] = False
+        self.edge_size, self.size = int(free[0].sum()), int(free[0].sum() + free[1].sum())
+        # Unknowns on the wall all get the number `size`, one past the end, and are cut off after assembly.
+        self._numbers = [
+            np.where(mask, start + np.cumsum(mask) - 1, self.size)
+            for mask, start in zip(free, (0, self.edge_size), strict=True)
+        ]
+        self.edge_dofs, self.nodal_dofs = (
+            numbers[dofs.element_dofs.T] for numbers, dofs in zip(self._numbers, self._dofs, strict=True)
+        )
+        self.points, self._weights = get_quadrature(RefTri, 2 * order + 2)
+
+    @cached_property
+    def quadrature(self) -> Shapes:
+        """The shape functions at the quadrature points."""
+        return self.shapes(self.points, np.arange(len(self.regions)))
+
+    @cached_property
+    def weights(self) -> Array:
+        """dr dz of each quadrature point, as (cell, point)."""
+        return np.abs(self.quadrature.jacobian) * self._weights
+
+    @cached_property
+    def at_quadrature(self) -> sparse.csr_array:
+        """`evaluation` at the quadrature points."""
+        return self.evaluation(self.quadrature, np.arange(len(self.regions)))
+
+    def shapes(self, points: Array, cells: Indices) -> Shapes:
+        """Return the shape functions at reference points: (2, P) for all cells, or (2, cells, P)."""
+        mapping = self.curved.mapping()
+        r, z = mapping.F(points, cells)
+        inverse, jacobian = mapping.invDF(points, cells)[..., None], mapping.detDF(points, cells)
+        (field, curl), (psi, gradient) = (
+            (np.moveaxis(table, 0, -1) for table in element.tabulate(points))
+            for element in (self.edge, self.nodal)
+        )
+        e_r, e_z, dpsi_dr, dpsi_dz = (
+            inverse[0, axis] * vector[0] + inverse[1, axis] * vector[1]
+            for vector in (field, gradient)
+            for axis in (0, 1)
+        )
+        psi = np.broadcast_to(psi, dpsi_dr.shape)
+        return Shapes(r, z, jacobian, e_r, e_z, curl / jacobian[..., None], psi, dpsi_dr, dpsi_dz)
+
+    def evaluation(self, shapes: Shapes, cells: Indices) -> sparse.csr_array:
+        """Return the matrix from unknowns to (E_r, scalar/r, E_z) at the points, stacked in that order."""
+        over_r = np.divide(1, shapes.r, out=np.zeros_like(shapes.r), where=shapes.r > 0)
+        blocks = []
+        for values, dofs in (
+            (shapes.e_r, self.edge_dofs),
+            (shapes.psi * over_r[..., None], self.nodal_dofs),
+            (shapes.e_z, self.edge_dofs),
+        ):
+            columns = np.broadcast_to(dofs[cells, None, :], values.shape).ravel()
+            starts = np.arange(0, values.size + 1, values.shape[-1])
+            shape = (shapes.r.size, self.size + 1)
+            blocks.append(sparse.csr_array((values.ravel(), columns, starts), shape=shape))
+        return sparse.vstack(blocks, format="csr")[:, : self.size]
+
+    def assemble(self, local: Field, dofs: Indices) -> sparse.csr_array:
+        """Return the sum of the cells' matrices (cell, n, n), given the numbers (cell, n) of their unknowns."""
+        numbers = dofs.astype(np.int32)
+        rows, columns = np.broadcast_arrays(numbers[:, :, None], numbers[:, None, :])
+        whole = sparse.coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (self.size + 1,) * 2)
+        return whole.tocsr()[: self.size, : self.size]
+
+    def scale_nodal(self, vectors: Field, factor: complex) -> Field:
+        """Return the vectors, which run along the first axis, with their nodal unknowns scaled."""
+        return np.concatenate([vectors[: self.edge_size], factor * vectors[self.edge_size :]])
+
+    def embed(self, vectors: Field, lower: "Space") -> Field:
+        """Return the fields of a space of lower order on the same mesh as vectors of this one."""
+        result = np.zeros((self.size + 1, *vectors.shape[1:]), dtype=vectors.dtype)
+        padded = np.concatenate([vectors, result[:1]])
+        for part in (0, 1):
+            for kind in ("nodal_dofs", "facet_dofs", "interior_dofs"):
+                theirs = getattr(lower._dofs[part], kind)
+                ours = getattr(self._dofs[part], kind)[: len(theirs)]
+                if theirs.size:
+                    result[self._numbers[part][ours]] = padded[lower._numbers[part][theirs]]
+        return result[:-1]
+
+
+def _sorted_nodes(cells: Indices) -> Indices:
+    """Return each cell with its vertices in rising order, as the elements need, then its sides 01, 12, 20."""
+    rising = np.argsort(cells[:, :3], axis=1)
+    opposite = np.take_along_axis(cells[:, [4, 5, 3]], rising, axis=1)
+    return np.hstack([np.take_along_axis(cells, rising, axis=1), opposite[:, [2, 0, 1]]])
+
+
+def _curved_mesh(points: Array, nodes: Indices) -> MeshTri2:
+    """Return scikit-fem's quadratic mesh, which numbers the mid-side nodes as it does the sides."""
+    vertices = np.ascontiguousarray(points[:, : nodes[:3].max() + 1])
+    straight = MeshTri1(vertices, np.ascontiguousarray(nodes[:3]))
+    middles = np.empty((2, straight.facets.shape[1]))
+    middles[:, straight.t2f] = points[:, nodes[3:]]
+    start, end = vertices[:, straight.facets[0]], vertices[:, straight.facets[1]]
+    return MeshTri2(np.ascontiguousarray(np.hstack([vertices, _fill_arcs(start, middles, end)])), straight.t)
+
+
+def _fill_arcs(start: Array, middle: Array, end: Array) -> Array:
+    """Return mid-side nodes moved out so that each parabola encloses the area of the arc through its nodes.
+
+    A parabola lies inside an arc of angle φ by ρφ⁴/960 on average. That shrinks a sphere, by an amount
+    that no higher order of element would notice, and so would escape the error estimate.
+    """
+    chord = end - start
+    length = np.hypot(*chord)
+    normal = np.array([chord[1], -chord[0]]) / length
+    sagitta = np.sum((middle - (start + end) / 2) * normal, axis=0)
+    return middle + normal * sagitta * (8 * sagitta / length) ** 2 / 80

@@ -1,0 +1,115 @@
+"""The vector field of any mode in a modes dataset. Nothing else is needed: it holds its own mesh.
+
+Fields are those of one photon in V/m, ħω = 2ε0·2π ∬ 𝓔*·(ε + ½ω ∂ε/∂ω)·𝓔 r dr dz, and go as
+exp(imθ − iωt) + c.c. Their phases are smooth in μ, with Φ real and positive at its peak.
+"""
+
+from dataclasses import dataclass
+
+import meshio
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ringcomb.datasets import complex_values
+from ringcomb.errors import InputError
+from ringcomb.geometry.meshing.plan import Window
+from ringcomb.geometry.meshing.triangles import NODES, assemble
+from ringcomb.modesolver.fem.absorber import Absorber
+from ringcomb.modesolver.fem.elements import Array
+from ringcomb.modesolver.fem.space import Field, Space
+
+Complex = NDArray[np.complex128]
+
+PHASES = np.array([1, 1j, 1])
+"""A stored vector's scalar is −i·r·E_θ, so that a mode without loss is real."""
+
+
+@dataclass(frozen=True)
+class FamilyFields:
+    """A family at Q quadrature points outside the absorbing layer, which all families of a dataset share.
+
+    r, z, weights  (Q) positions and dr dz, in metres
+    region         (Q) the name of each point's region
+    basis          (K, 3, Q) components in the order r, θ, z
+    coefficients   (N, K) such that Σ_k coefficients[n, k]·basis[k] is mode n's field of one photon
+    peak           (N) |Φ| at its smooth peak inside the core
+    index          (N) the core material's index for Φ's polarization
+    """
+
+    r: Array
+    z: Array
+    weights: Array
+    region: NDArray[np.str_]
+    basis: Complex
+    coefficients: Complex
+    peak: Array
+    index: Array
+
+
+def mesh_of(modes: xr.Dataset) -> meshio.Mesh:
+    """Return the mesh on which the modes were solved."""
+    names = modes["region"].values.astype(str)[modes["cell_region"].values]
+    return assemble(modes["node_position"].values, modes["cell_nodes"].values, names)
+
+
+def window_of(modes: xr.Dataset) -> Window:
+    """Return the meshed rectangle with its absorbing layers."""
+    return Window(*modes["window"].values.tolist(), *modes["absorber"].values.tolist())
+
+
+def space_of(modes: xr.Dataset) -> Space:
+    """Return the finite elements that the dataset's vectors belong to."""
+    return Space(mesh_of(modes), int(modes["element_order"]))
+
+
+def clear_fields(space: Space, absorber: Absorber, vectors: Field) -> tuple[NDArray[np.bool_], Complex]:
+    """Return which quadrature points (cell, point) are clear, and there the fields (K, 3, Q) of K columns."""
+    clear = absorber.is_clear(space.quadrature.r, space.quadrature.z)
+    values = (space.at_quadrature @ vectors).T.reshape(vectors.shape[1], 3, -1)
+    return clear, values[..., clear.ravel()] * PHASES[:, None]
+
+
+def family_fields(modes: xr.Dataset, family: str) -> FamilyFields:
+    """Return every mode of a family at the quadrature points."""
+    space, chosen = space_of(modes), modes.sel(family=family)
+    vectors, coefficients = _expansion(chosen)
+    clear, basis = clear_fields(space, Absorber(window_of(modes)), vectors)
+    return FamilyFields(
+        r=space.quadrature.r[clear],
+        z=space.quadrature.z[clear],
+        weights=space.weights[clear],
+        region=np.broadcast_to(space.regions[:, None], clear.shape)[clear],
+        basis=basis,
+        coefficients=coefficients,
+        peak=chosen["peak_field"].values,
+        index=chosen["core_index"].values,
+    )
+
+
+def field_at_nodes(modes: xr.Dataset, family: str, mu: int) -> Complex:
+    """Return (E_r, E_θ, E_z) as (node, 3) at the points of `mesh_of(modes)`.
+
+    The normal component jumps at an interface, where a node gets the mean over the cells that meet.
+    """
+    if family not in modes["family"].values or mu not in modes["mu"].values:
+        families, numbers = ", ".join(modes["family"].values), modes["mu"].values
+        raise InputError(
+            f"There is no {family} mode at μ = {mu}. The modes are {families}, "
+            f"from μ = {numbers[0]} to {numbers[-1]}."
+        )
+    space = space_of(modes)
+    vectors, coefficients = _expansion(modes.sel(family=family, mu=[mu]))
+    cells = np.arange(len(space.regions))
+    at_nodes = space.evaluation(space.shapes(NODES.T, cells), cells)
+    values = (at_nodes @ (vectors @ coefficients[0])).reshape(3, -1).T * PHASES
+    nodes = space.cell_nodes.ravel()
+    total = np.zeros((len(space.mesh.points), 3), dtype=np.complex128)
+    np.add.at(total, nodes, values)
+    return total / np.bincount(nodes)[:, None]
+
+
+def _expansion(family: xr.Dataset) -> tuple[Array, Complex]:
+    """Return a family's vectors (unknown, K) and coefficients (N, K), without the padding to a common K."""
+    rank = int(family["field_rank"])
+    return family["field_basis"].values[:rank].T, complex_values(family["field_coefficients"])[:, :rank]
