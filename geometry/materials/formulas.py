@@ -80,7 +80,7 @@ class Formula:
     def __call__(self, microns: Array) -> Array:
         """Return the index at wavelengths in µm."""
         law, count = FORMULAS[self.number]
-        padded = np.zeros(count)
+        padded = np.zeros(max(count, len(self.coefficients)))
         padded[: len(self.coefficients)] = self.coefficients
         with np.errstate(all="ignore"):
             return law(microns, padded) + np.zeros_like(microns)

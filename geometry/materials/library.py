@@ -1,7 +1,8 @@
 """The built-in materials. A constant for which no source was at hand is left out, never estimated.
 
-Index coefficients are as transcribed in the refractiveindex.info database. The temperature laws, d values
-and Abedin and Ito's index are from transcriptions too (the ndispers package and other public code).
+Index coefficients and n2 are as transcribed in the refractiveindex.info database. The temperature laws, d values
+and Abedin and Ito's index are from transcriptions too (the ndispers package and other public code), as
+are the constants of Si3N4.
 """
 
 import difflib
@@ -44,7 +45,7 @@ _HOT_SILICA = HotGlass(
     (1.31552, 0.788404, 0.0110199, 0.91316), (6.90754e-6, 2.35835e-5, 5.84758e-7, 5.48368e-7)
 )
 _NIOBATE_EXPANSION = (14.1e-6, 4.1e-6)  # along a and c at 300 K, after Volk and Wöhlecke
-_DESALVO = "DeSalvo et al., IEEE J. Quantum Electron. 32, 1324 (1996): undoped crystal, e ray, 1064 nm"
+_DESALVO = "DeSalvo et al., IEEE J. Quantum Electron. 32, 1324 (1996), e ray at 1064 nm"
 _ZELMON = "Zelmon, Small and Jundt, J. Opt. Soc. Am. B 14, 3319 (1997)"
 _SILICA = Formula(1, (0, 0.6961663, 0.0684043, 0.4079426, 0.1162414, 0.8974794, 9.896161))
 _NITRIDE = Formula(1, (0, 3.0249, 0.1353406, 40314, 1239.842))
@@ -75,7 +76,7 @@ _LIBRARY = (
         d={"d22": -2.1e-12, "d31": 4.4e-12, "d33": 25.0e-12},
         d_source="Shoji et al., J. Opt. Soc. Am. B 14, 2268 (1997), at 1064 nm; d22 from Roberts (1992)",
         n2=9.33e-20,
-        n2_source=_DESALVO,
+        n2_source=f"{_DESALVO}, for the undoped crystal",
         thermal=_NIOBATE_HEATING,
         expansion=_NIOBATE_EXPANSION,
     ),
@@ -106,6 +107,8 @@ _LIBRARY = (
         e=_SILICA,
         wavelength_range=(0.21e-6, 6.7e-6),
         point_group="isotropic",
+        n2=2.74e-20,
+        n2_source="Milam, Appl. Opt. 37, 546 (1998), at 1053 nm",
         thermal=ThermalLaw(_HOT_SILICA, _HOT_SILICA, "Ghosh et al., J. Lightwave Technol. 12, 1338 (1994)"),
     ),
     Material(
@@ -115,6 +118,11 @@ _LIBRARY = (
         e=_NITRIDE,
         wavelength_range=(0.31e-6, 5.504e-6),
         point_group="isotropic",
+        n2=2.4e-19,
+        n2_source="Ikeda et al., Opt. Express 16, 12987 (2008)",
+        thermal=ThermalLaw(
+            Slope(2.45e-5), Slope(2.45e-5), "Arbabi and Goddard, Opt. Lett. 38, 3878 (2013), at 1550 nm"
+        ),
     ),
     Material(
         name="sapphire",
@@ -123,6 +131,8 @@ _LIBRARY = (
         e=Formula(1, (0, 1.5039759, 0.0740288, 0.55069141, 0.1216529, 6.5927379, 20.072248)),
         wavelength_range=(0.2e-6, 5e-6),
         point_group="-3m",
+        n2=3.12e-20,
+        n2_source=_DESALVO,
     ),
     Material(
         name="air",

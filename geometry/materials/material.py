@@ -11,8 +11,7 @@ from ringcomb.errors import InputError, warn
 from ringcomb.geometry.materials.formulas import Array, IndexLaw
 from ringcomb.geometry.materials.thermal import ThermalLaw
 
-ROOM_CELSIUS = 21.0
-ROOM_TEMPERATURE = ZERO_CELSIUS + ROOM_CELSIUS
+ROOM_TEMPERATURE = ZERO_CELSIUS + 21
 """The temperature in K at which indices and dimensions are given."""
 
 _NOTABLE_Q = 1e9
@@ -26,7 +25,8 @@ class Material:
     `d` holds the signed d22, d31 and d33 of P = 2 ε0 d E E: None for an element that the symmetry
     allows but that has no source, and no entry for one that vanishes. `point_group` is None for a user's
     own index, whose symmetry is unknown. `expansion` is (radial, vertical), per kelvin. `extinction`
-    holds rows of (wavelength, k), which the fields do not feel: it is kept to warn of.
+    holds rows of (wavelength, k), which the fields do not feel: it is kept to warn of, with the `caveats`.
+    The laws `o` and `e` hold at the temperature `measured_at`.
     """
 
     name: str
@@ -42,17 +42,19 @@ class Material:
     thermal: ThermalLaw | None = None
     expansion: tuple[float, float] | None = None
     extinction: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    caveats: tuple[str, ...] = ()
+    measured_at: float = ROOM_TEMPERATURE
     temperature: float = ROOM_TEMPERATURE
 
     def index(self, wavelength: ArrayLike) -> tuple[Array, Array]:
-        """Return (n_o, n_e) = n(λ) + n_law(λ, T) − n_law(λ, 21 °C) at vacuum wavelengths."""
+        """Return (n_o, n_e) = n(λ) + n_law(λ, T) − n_law(λ, T_measured) at vacuum wavelengths."""
         microns = np.asarray(wavelength, dtype=np.float64) * 1e6
         with np.errstate(all="ignore"):
             n_o, n_e = self.o(microns), self.e(microns)
-            if self.thermal and self._heated:
-                celsius = self.temperature - ZERO_CELSIUS
-                n_o = n_o + self.thermal.o(microns, celsius) - self.thermal.o(microns, ROOM_CELSIUS)
-                n_e = n_e + self.thermal.e(microns, celsius) - self.thermal.e(microns, ROOM_CELSIUS)
+            if self.thermal and abs(self.temperature - self.measured_at) > 1e-9:
+                celsius, anchor = self.temperature - ZERO_CELSIUS, self.measured_at - ZERO_CELSIUS
+                n_o = n_o + self.thermal.o(microns, celsius) - self.thermal.o(microns, anchor)
+                n_e = n_e + self.thermal.e(microns, celsius) - self.thermal.e(microns, anchor)
         sound = np.isfinite(n_o + n_e) & (n_o > 0) & (n_e > 0)
         if not np.all(sound):
             raise InputError(
@@ -91,12 +93,15 @@ class Material:
 
     def check_range(self, wavelengths: ArrayLike) -> None:
         """Warn if these wavelengths leave the range of the index data, or meet absorption."""
+        for caveat in self.caveats:
+            warn(caveat)
         values = np.asarray(wavelengths, dtype=np.float64)
         shortest, longest = self.wavelength_range
         for extreme in dict.fromkeys((values.min(), values.max())):
             if not shortest * (1 - 1e-9) <= extreme <= longest * (1 + 1e-9):
                 warn(
-                    f"The index of {self.name} is extrapolated to {extreme * 1e9:.0f} nm{self._range_clause}. "
+                    f"The index of {self.name} is extrapolated to {extreme * 1e9:.0f} nm"
+                    f"{self._range_clause}. "
                     "Use fewer model.modes, another wavelength, or a material file that covers it."
                 )
         if self.extinction:
@@ -119,7 +124,7 @@ class Material:
         if self.thermal is None:
             warn(
                 f"ring.temperature is {celsius:g} °C, but {self.name} has no temperature law, so its index "
-                f'stays as given. Give one with {key} = {{ base = …, dn_dt = "2e-5 /K" }}, using your value.'
+                f'stays as given. Give your value as in {key} = {{ base = …, dn_dt = "2e-5 /K" }}.'
             )
         elif (span := self.thermal.celsius_range) and not span[0] <= round(celsius, 6) <= span[1]:
             warn(
@@ -129,7 +134,7 @@ class Material:
         if self.expansion is None:
             warn(
                 f"The thermal expansion of {self.name} is not known, so the ring keeps its size at "
-                f'{celsius:g} °C. Give it with {key} = {{ base = …, expansion = "5e-6 /K" }}, using your value.'
+                f'{celsius:g} °C. Give your value as in {key} = {{ base = …, expansion = "5e-6 /K" }}.'
             )
 
     @property
