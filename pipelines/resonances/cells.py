@@ -1,0 +1,75 @@
+"""Numbers as people and programs spell them: decimal commas, grouped digits, complex values, units."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from ringcomb.pipelines.resonances.columns import UNIT_PATTERN
+
+_BLANKS = {"", "-", "--", "—", "?", "nan", "na", "n/a", "#n/a", "#nv", "none", "null", "missing"}
+_REAL = r"(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(rf"([+-]?{_REAL})(?:[+-]{_REAL}\*?[ij])?", re.IGNORECASE)
+_WITH_UNIT = re.compile(rf"(.*[\dij)])\s*({UNIT_PATTERN})", re.IGNORECASE)
+_GROUP_SPACE = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_POWER = re.compile(r"(?:[x×*·]10\^|\*\^|d)(?=[+-]?\d+$)", re.IGNORECASE)
+_LONGEST = 80
+
+
+def is_blank(cell: str) -> bool:
+    """Return whether a cell says that it has no value."""
+    return cell.casefold() in _BLANKS
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """Return "193.1 THz" as ("193.1", "THz"), and a cell without a unit with ""."""
+    match = cell[-1:].isalpha() and len(cell) <= _LONGEST and _WITH_UNIT.fullmatch(cell)
+    return (match[1], match[2]) if match else (cell, "")
+
+
+def _real_part(cell: str) -> str | None:
+    """Return the digits of a cell's real part, or None if it holds no number."""
+    if len(cell) > _LONGEST:
+        return None
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        text = _GROUP_SPACE.sub("", split_unit(cell)[0].strip("'= ").replace("−", "-").replace("–", "-"))
+        text = re.sub(r" *([-+x×*·]) *", r"\1", text)
+        if text.endswith("j)"):  # Python's complex numbers; a real one in brackets is an accountant's minus
+            text = text.strip("()")
+        match = _NUMBER.fullmatch(_POWER.sub("e", text))
+    return match[1].lower() if match else None
+
+
+def _own_mark(digits: str) -> str | None:
+    """Return the decimal mark that a number's own spelling proves, if any: "1,550" proves none."""
+    marks = [character for character in digits if character in ".,"]
+    if not marks or (len(marks) == 1 and _GROUPED[marks[0]].fullmatch(digits)):
+        return None
+    if marks.count(marks[-1]) == 1:
+        return marks[-1]
+    return "." if marks[-1] == "," else ","
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """Return the decimal mark that the first telling cell proves, or None."""
+    for cell in cells:
+        if ("," in cell or "." in cell) and (digits := _real_part(cell)) and (mark := _own_mark(digits)):
+            return mark
+    return None
+
+
+def to_number(cell: str, mark: str | None = None) -> float | None:
+    """Return the real part of a cell's number, or None. `mark` settles "1,550", by default as a decimal."""
+    digits = _real_part(cell)
+    if digits is None:
+        return None
+    mark = _own_mark(digits) or mark or ("," if "," in digits else ".")
+    grouping = "," if mark == "." else "."
+    if grouping in digits and not _GROUPED[grouping].fullmatch(digits.partition(mark)[0]):
+        return None
+    try:
+        value = float(digits.replace(grouping, "").replace(mark, "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
