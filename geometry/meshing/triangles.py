@@ -59,6 +59,14 @@ def areas(mesh: meshio.Mesh) -> NDArray[np.float64]:
     return jacobians(mesh, NODES[3:]).sum(axis=1) / 6
 
 
+def outline(mesh: meshio.Mesh, chosen: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Return the sides that bound the chosen cells, anticlockwise, as (side, start/middle/end, r/z)."""
+    cells = mesh.cells[0].data[chosen]
+    _, side_of = _sides(cells)
+    alone = np.bincount(side_of.ravel())[side_of] == 1
+    return mesh.points[cells[:, [[0, 3, 1], [1, 4, 2], [2, 5, 0]]][alone], :2]
+
+
 def subdivide(mesh: meshio.Mesh) -> meshio.Mesh:
     """Return the mesh with each cell cut into four. Curved sides keep their shape exactly."""
     cells, xy = mesh.cells[0].data, mesh.points[:, :2]
