@@ -1,9 +1,130 @@
-"""A table of the design."""
+"""The table [optimize]: which keys may move, and what the figures should be."""
 
-from pydantic import ConfigDict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
 
-from ringcomb.pipelines.design.base import Table
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from ringcomb.pipelines.design.base import Table, suggestion
+from ringcomb.pipelines.design.messages import explain
+from ringcomb.pipelines.design.units import parse_quantity
+from ringcomb.pipelines.sweeps.values import by_dotted_key, read_interval
+
+MAX_KEYS = 12
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A figure that can be a target. Its default `tolerance` is absolute, or else 1 % of the target."""
+
+    stage: str
+    unit: str
+    example: str
+    tolerance: float | None = None
+
+
+QUANTITIES = {
+    "walk_off": Quantity("modes", "Hz", "0 MHz", 1e6),
+    "mismatch": Quantity("modes", "Hz", "-30 GHz", 2e7),
+    **{f"{family}.fsr": Quantity("modes", "Hz", "200 GHz", 1e6) for family in ("fundamental", "harmonic")},
+    **{f"{family}.d2": Quantity("modes", "Hz", "1 MHz") for family in ("fundamental", "harmonic")},
+    **{f"{family}.d3": Quantity("modes", "Hz", "10 kHz") for family in ("fundamental", "harmonic")},
+    "g0": Quantity("overlaps", "Hz", "300 kHz"),
+    "threshold": Quantity("threshold", "W", "1 mW"),
+    "lowest_threshold": Quantity("threshold", "W", "1 mW"),
+}
+
+
+class Bounds(Table):
+    """How far one key may move."""
+
+    start: Any = Field(alias="from", description="One bound.")
+    stop: Any = Field(alias="to", description="The other bound.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        read_interval(self.start, self.stop)
+        return self
+
+
+@dataclass(frozen=True)
+class Target:
+    """A target in SI: a `value`, or limits, or a `direction` (+1 for "max", −1 for "min")."""
+
+    value: float | None = None
+    within: float | None = None
+    above: float | None = None
+    below: float | None = None
+    direction: int = 0
+
+
+_TARGET_KEYS = ("value", "within", "above", "below")
+_DIRECTIONS = {"max": 1, "min": -1}
+
+
+def _target(name: str, typed: Any) -> Target:
+    quantity = QUANTITIES[name]
+    if isinstance(typed, str) and typed in _DIRECTIONS:
+        if name == "mismatch":
+            raise ValueError('the mismatch has a sign and no extreme. Give a value, such as "0 GHz".')
+        return Target(direction=_DIRECTIONS[typed])
+    parts = typed if isinstance(typed, Mapping) else {"value": typed}
+    for key in parts:
+        if key not in _TARGET_KEYS:
+            raise ValueError(f"{key} is not a key. {suggestion(key, _TARGET_KEYS)}")
+    try:
+        numbers = {key: parse_quantity(text, quantity.unit, quantity.example) for key, text in parts.items()}
+    except ValueError as error:
+        raise ValueError(f'{error} Or write "min" or "max".') from None
+    if not numbers or not (set(numbers) <= {"above", "below"} or set(numbers) - {"within"} == {"value"}):
+        raise ValueError("give a value (and within, if you like), or above, below or both.")
+    if numbers.get("within", 1) <= 0:
+        raise ValueError("within is not above 0. Give the error that you accept.")
+    if {"above", "below"} <= set(numbers) and numbers["above"] >= numbers["below"]:
+        raise ValueError("nothing lies above the one limit and below the other. Swap them.")
+    return Target(*(numbers.get(key) for key in _TARGET_KEYS))
 
 
 class Optimize(Table):
-    model_config = ConfigDict(extra="allow")
+    """What `ringcomb optimize` does."""
+
+    vary: dict[str, Bounds] = Field(description="The dotted keys that may move, each with `{ from, to }`.")
+    targets: dict[str, Target] = Field(
+        description='For each figure a value, `{ value, within }`, `{ above, below }`, "min" or "max".'
+    )
+
+    @field_validator("vary", mode="plain")
+    @classmethod
+    def _read_bounds(cls, table: Any) -> dict[str, Bounds]:
+        example = '"ring.width" = { from = "1.2 um", to = "2.2 um" }'
+        entries = by_dotted_key(table, Bounds.key_names()) if isinstance(table, Mapping) else {}
+        if not 0 < len(entries) <= MAX_KEYS:
+            raise ValueError(f"[optimize.vary] must hold 1 to {MAX_KEYS} keys, each as in {example}.")
+        bounds = {}
+        for key, typed in entries.items():
+            if isinstance(typed, list) and len(typed) == 2:
+                typed = dict(zip(Bounds.key_names(), typed, strict=True))
+            if not isinstance(typed, Mapping):
+                raise ValueError(f'optimize.vary."{key}" needs its bounds, as in {example}.')
+            try:
+                bounds[key] = Bounds.model_validate(typed)
+            except ValidationError as failure:
+                raise ValueError(f'optimize.vary."{key}": {explain(failure, typed)}') from None
+        return bounds
+
+    @field_validator("targets", mode="plain")
+    @classmethod
+    def _read_targets(cls, table: Any) -> dict[str, Target]:
+        if not isinstance(table, Mapping) or not table:
+            raise ValueError('[optimize.targets] must hold a target, such as walk_off = "0 MHz".')
+        targets = {}
+        for name, typed in by_dotted_key(table, _TARGET_KEYS).items():
+            if name not in QUANTITIES:
+                meant = f"fundamental.{name}" if f"fundamental.{name}" in QUANTITIES else name
+                raise ValueError(f"optimize.targets.{name} is not a target. {suggestion(meant, QUANTITIES)}")
+            try:
+                targets[name] = _target(name, typed)
+            except ValueError as error:
+                raise ValueError(f"optimize.targets.{name}: {error}") from None
+        return targets

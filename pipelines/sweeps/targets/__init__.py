@@ -1,0 +1,1 @@
+"""Moving design keys until figures meet their targets."""
