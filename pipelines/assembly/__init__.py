@@ -1,0 +1,1 @@
+"""The parts of the dynamics' model, each made from its tables in a design."""
