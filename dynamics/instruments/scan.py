@@ -1,0 +1,47 @@
+"""The oscilloscope: what photodiodes on the bus show while the laser is scanned."""
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.datasets import complex_values, variable
+from ringcomb.dynamics.instruments import light
+from ringcomb.dynamics.model.arrays import Real
+
+_TRACES = {
+    "transmission": ("pump", "1", "power in the pumped mode's line over the power sent in"),
+    "output_power": ("family", "W", "power in the bus, transmitted pump included"),
+    "comb_power": ("family", "W", "power in the bus outside the pumped modes"),
+    "photons": ("family", "1", "photons in the ring"),
+    "drop_power": ("family", "W", "power in the drop port"),
+}
+
+
+def scan_trace(comb: xr.Dataset) -> xr.Dataset:
+    """Return `transmission` (time, pump), and `output_power`, `comb_power` and `photons` (time, family).
+
+    The first pump's `detuning` in Hz is a coordinate on time, so that a scan may turn back. A ring with a
+    drop port adds `drop_power`. Vacuum is excluded, and transmission is NaN while a pump is off.
+    """
+    parts = [_traces(block) for block in light.blocks(comb)]
+    traces = {
+        name: variable(("time", dim), np.concatenate([part[name] for part in parts]), units, long_name)
+        for name, (dim, units, long_name) in _TRACES.items()
+        if name in parts[0]
+    }
+    return xr.Dataset(traces, {name: comb[name].variable for name in ("time", "family", "detuning")})
+
+
+def _traces(comb: xr.Dataset) -> dict[str, Real]:
+    power = light.port_power(comb)
+    sent = np.abs(light.input_field(comb)) ** 2 * light.photon_energy(comb)
+    family, mode = np.array(light.pumped_modes(comb), dtype=int).reshape(-1, 2).T
+    sent = sent[:, family, mode]
+    traces = {
+        "transmission": power[:, family, mode] / np.where(sent > 0, sent, np.nan),
+        "output_power": power.sum(axis=-1),
+        "comb_power": (power * light.unpumped(comb)).sum(axis=-1),
+        "photons": (np.abs(complex_values(comb["amplitude"])) ** 2 - light.vacuum(comb)).sum(axis=-1),
+    }
+    if comb["drop_rate"].any():
+        traces["drop_power"] = light.port_power(comb, "drop").sum(axis=-1)
+    return traces

@@ -1,0 +1,66 @@
+"""The optical spectrum analyser, and the figures read off it."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.datasets import variable
+from ringcomb.dynamics.instruments.light import photon_power, port_power, pump_power, unpumped, vacuum
+from ringcomb.errors import InputError
+
+LINE_FLOOR = 1e-8
+"""10 nW, or −50 dBm: the power in W above which a line is counted."""
+
+_VACUUM_PEAK = 8.0
+"""One sample of an empty mode exceeds this many photons with probability exp(−17)."""
+
+
+def optical_spectrum(
+    comb: xr.Dataset, time: float | None = None, port: Literal["bus", "drop"] = "bus"
+) -> xr.Dataset:
+    """Return each line's `wavelength` in m, `power` in W and `level` in dBm, on (family, mu).
+
+    It is the mean over the run's last stretch, or the snapshot nearest `time` in s. The bus carries the
+    transmitted pump too. `level` is NaN for a mode that is dark, or that does not stand out of the noise.
+    """
+    if port not in ("bus", "drop"):
+        raise InputError(f'port is "{port}". Use "bus" or "drop".')
+    if port == "drop" and not comb["drop_rate"].any():
+        raise InputError("This ring has no drop port. Give q_drop in [fundamental] or [harmonic].")
+    if time is None:
+        power = comb["output_power" if port == "bus" else "drop_power"].values
+    else:
+        power = port_power(comb.sel(time=[time], method="nearest"), port)[0]
+    floor = _VACUUM_PEAK * photon_power(comb, port) if vacuum(comb) else 0.0
+    level = 10 * np.log10(np.where(power > floor, power, np.nan) / 1e-3)
+    dims = ("family", "mu")
+    return xr.Dataset(
+        {
+            "wavelength": variable(dims, SPEED_OF_LIGHT / comb["line_frequency"], "m", "vacuum wavelength"),
+            "power": variable(dims, power, "W", f"power in the {port} waveguide"),
+            "level": variable(dims, level, "dBm", f"power in the {port} waveguide"),
+        },
+        {name: comb[name] for name in dims},
+    )
+
+
+def count_lines(comb: xr.Dataset, floor: float = LINE_FLOOR) -> xr.DataArray:
+    """Return how many lines of each family in the bus are above both `floor`, in W, and the noise."""
+    spectrum = optical_spectrum(comb)
+    lines = (spectrum["level"].notnull() & (spectrum["power"] > floor)).sum("mu")
+    return lines.rename("lines").assign_attrs(units="1", long_name="comb lines")
+
+
+def conversion_efficiency(comb: xr.Dataset) -> xr.DataArray:
+    """Return the bus power in each family's unpumped modes over the power of all pumps, at the run's end.
+
+    It is NaN with no pump.
+    """
+    generated = (comb["output_power"] * unpumped(comb)).sum("mu").clip(min=0)
+    pumped = pump_power(comb).sum()
+    efficiency = generated / (pumped or np.nan)
+    return efficiency.rename("conversion_efficiency").assign_attrs(
+        units="1", long_name="conversion efficiency"
+    )

@@ -1,0 +1,112 @@
+"""A plain label for the state in which a run ends.
+
+Only the moduli |a_μ| decide whether a state moves, since a drift round the ring or a common phase leaves them
+alone. A smooth trend is set aside, because a scan is still going on when the run ends.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.dynamics.instruments import light
+from ringcomb.dynamics.model.arrays import Complex, Real, to_grid
+
+Label = Literal["empty", "continuous wave", "stationary pattern", "soliton", "breathing", "chaotic"]
+
+BREATHING_DEPTH = 0.01
+CHAOS_DEPTH = 0.03
+"""The least r.m.s. swing of the amplitudes, relative to their size, that counts as breathing or chaos."""
+NOISE_ALLOWANCE = 10.0
+"""The variance of |a_μ| that is put down to vacuum noise: ¼, amplified as it is near a threshold."""
+RECURRENCE = 0.1
+"""How closely a periodic motion repeats itself, where 1 is the distance between unrelated instants."""
+SETTLED_CHANGE = 0.05
+"""The most that a settled state's amplitudes change over the last third of the record."""
+
+
+@dataclass(frozen=True)
+class State:
+    """How a run ends.
+
+    Attributes:
+        label: the kind of state.
+        settled: False if it was still growing, decaying or ringing down, so that the label may not last.
+        spacing: the step in μ between its lines, or 0 without a comb.
+        pulses: the number of solitons, bright or dark, breathing ones included; 0 for any other state.
+    """
+
+    label: Label
+    settled: bool
+    spacing: int = 0
+    pulses: int = 0
+
+
+def final_state(comb: xr.Dataset) -> State:
+    """Return the kind of state that the run's end record shows."""
+    record = light.end_record(comb)
+    lit = light.lit_modes(comb, record)
+    if not lit.any():
+        return State("continuous wave" if light.pump_power(comb).any() else "empty", settled=True)
+    spacing = light.line_step(record, lit)
+    watched = lit.copy()
+    if spacing:
+        # A strong pump line would hide the motion of a weak comb beside it.
+        watched[np.unravel_index(np.abs(record[-1]).argmax(), lit.shape)] = False
+    moduli = np.abs(record[:, watched])
+    noise = NOISE_ALLOWANCE * watched.sum() if light.vacuum(comb) else 0.0
+    motion, settled = _motion(moduli, noise)
+    pulses = _count_pulses(record[-1] * lit) if spacing and motion != "chaotic" else 0
+    still: Label = "soliton" if pulses else "stationary pattern" if spacing else "continuous wave"
+    return State(motion or still, settled, spacing, pulses)
+
+
+def _motion(moduli: Real, noise: float) -> tuple[Literal["breathing", "chaotic"] | None, bool]:
+    """Return the lasting motion of `moduli` (T, modes), if any, and whether they have settled."""
+    third = max(1, len(moduli) // 3)
+    size = _square(moduli[-third:])
+    swing = _detrended(moduli, 1)
+    early, late = _square(_detrended(moduli[:third], 1)), _square(_detrended(moduli[-third:], 1))
+    moving = _square(swing) > BREATHING_DEPTH**2 * size + noise
+    if moving and late > early / 3 and _recurs(swing, noise):
+        return "breathing", True
+    if late > CHAOS_DEPTH**2 * size + noise and late > early / 10:
+        return "chaotic", True
+    change = _square(moduli[-1:] - moduli[-third])
+    return None, change <= SETTLED_CHANGE**2 * size + 4 * noise and late <= BREATHING_DEPTH**2 * size + noise
+
+
+def _square(values: Real) -> float:
+    """Return the sum of squares over modes, averaged over time."""
+    return float((values**2).sum(axis=1).mean())
+
+
+def _detrended(values: Real, degree: int) -> Real:
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), degree + 1))[0]
+    return values - basis @ (basis.T @ values)
+
+
+def _recurs(swing: Real, noise: float) -> bool:
+    """Return whether the motion leaves where it was, and a good part of the record later comes back."""
+    count = len(swing)
+    products = swing @ swing.T
+    squares = np.diag(products)
+    lags = np.arange(1, 2 * count // 3)
+    distance = np.array(
+        [(squares[lag:] + squares[:-lag] - 2 * np.diag(products, lag)).mean() for lag in lags]
+    )
+    distance /= 2 * squares.mean()
+    has_left = np.maximum.accumulate(distance) > 0.9
+    return bool((has_left & (lags >= count // 4) & (distance < RECURRENCE)).any())
+
+
+def _count_pulses(amplitude: Complex) -> int:
+    """Return the number of pulses that stand on a flat background, or 0 if the pattern fills the ring."""
+    profiles = np.abs(to_grid(amplitude, 4 * amplitude.shape[-1]))
+    departures = np.abs(profiles - np.median(profiles, axis=-1, keepdims=True))
+    departure = departures[departures.max(axis=-1).argmax()]
+    if (departure < 0.05 * departure.max()).mean() < 0.5:
+        return 0
+    high = departure > departure.max() / 2
+    return int((high & ~np.roll(high, 1)).sum())

@@ -1,0 +1,54 @@
+"""The light inside the ring, against angle and time."""
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.constants import TWO_PI
+from ringcomb.datasets import complex_values, variable
+from ringcomb.dynamics.instruments import light
+from ringcomb.dynamics.model.arrays import Complex, Real, to_grid
+from ringcomb.errors import InputError
+
+MAX_VALUES = 250_000_000
+
+
+def waveform(comb: xr.Dataset, points: int | None = None, *, follow: bool = False) -> xr.DataArray:
+    """Return the circulating power FSR_f |Σ_μ √(ħω) a_μ exp(iμθ)|² in W, on (time, family, theta).
+
+    θ runs from −π to π in the frame that turns at the fundamental's D1, on `points` points (2N by default,
+    which resolves every beat). With `follow`, each snapshot is turned to put the fundamental's peak at θ = 0.
+    The vacuum's mean is taken off.
+    """
+    modes = comb.sizes["mu"]
+    points = 2 * modes if points is None else points
+    if points < 1:
+        raise InputError(f"points is {points}. Use at least 1.")
+    if 2 * points * comb.sizes["time"] > MAX_VALUES:
+        raise InputError(
+            f"A waveform of {comb.sizes['time']:,} snapshots on {points:,} points is too large. "
+            "Use fewer points, or pass fewer snapshots, as in comb.isel(time=slice(None, None, 10))."
+        )
+    power = np.concatenate([_power(block, points, follow) for block in light.blocks(comb)])
+    theta = variable(
+        "theta", TWO_PI * (np.arange(points) / points - 0.5), "rad", "angle in the turning frame"
+    )
+    values = variable(("time", "family", "theta"), power, "W", "circulating power")
+    return xr.DataArray(
+        values, {"time": comb["time"], "family": comb["family"], "theta": theta}, name="waveform"
+    )
+
+
+def _power(comb: xr.Dataset, points: int, follow: bool) -> Real:
+    mu = comb["mu"].values
+    # The median spacing is each family's own FSR, whatever single modes are shifted.
+    per_photon = light.photon_energy(comb) * np.median(np.diff(comb["frequency"].values), axis=-1)[:, None]
+    field = complex_values(comb["amplitude"]) * np.sqrt(per_photon)
+    origin = _peak_angle(field[:, 0])[:, None, None] if follow else 0.0
+    fine = -(-len(mu) // points)
+    on_grid = to_grid(field * np.exp(1j * mu * (origin - np.pi)), fine * points)[..., ::fine]
+    return np.abs(on_grid) ** 2 - light.vacuum(comb) * per_photon.sum(axis=-1, keepdims=True)
+
+
+def _peak_angle(field: Complex) -> Real:
+    points = 8 * field.shape[-1]
+    return np.array([TWO_PI * np.abs(to_grid(row, points)).argmax() / points for row in field])

@@ -1,0 +1,61 @@
+"""The summary of a run in time: what the instruments read at its end."""
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.datasets import complex_values
+from ringcomb.dynamics import instruments
+from ringcomb.dynamics.instruments import light
+from ringcomb.dynamics.instruments.spectrum import LINE_FLOOR
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.stage import Figure
+
+
+def comb_figures(comb: xr.Dataset) -> list[Figure]:
+    """Return the figures of a comb. Every run has the same ones, NaN where they do not apply."""
+    state = instruments.final_state(comb)
+    rate = instruments.repetition_rate(comb)
+    sent = light.pump_power(comb)
+    transmitted = float(comb["output_power"].values[sent > 0].sum() / sent.sum()) if sent.any() else np.nan
+    figures = [
+        Figure("state", state.label, "", "final state", shown=_described(state)),
+        Figure("settled", state.settled, "1", "state has settled", detail=True),
+        Figure("pulses", state.pulses, "1", "solitons in the ring", detail=True),
+        Figure("line_spacing", state.spacing, "1", "line spacing in modes", detail=True),
+        Figure("repetition_rate", rate, "Hz", "repetition rate", digits=8, detail=not state.spacing),
+        Figure("transmission", transmitted, "1", "pump transmission", digits=4, detail=not sent.any()),
+    ]
+
+    power = comb["output_power"].sum("mu").clip(min=0).values
+    lines = instruments.count_lines(comb).values
+    efficiency = instruments.conversion_efficiency(comb).values
+    photons = (np.abs(complex_values(comb["amplitude"].isel(time=-1))) ** 2 - light.vacuum(comb)).sum(axis=-1)
+    for index, family in enumerate(map(str, comb["family"].values)):
+        share = float(efficiency[index])
+        figures += [
+            Figure("output_power", float(power[index]), "W", "output power", family, digits=4),
+            Figure("lines", int(lines[index]), "1", f"lines above {show(LINE_FLOOR, 'W')}", family),
+            Figure(
+                "conversion_efficiency",
+                share,
+                "1",
+                "conversion efficiency",
+                family,
+                shown=f"{100 * share:.4g} %",
+                detail=not sent.any(),
+            ),
+            Figure("photons", float(photons[index]), "1", "photons at the end", family, detail=True),
+        ]
+        if comb["drop_rate"].any():
+            dropped = max(float(comb["drop_power"][index].sum()), 0.0)
+            figures.append(Figure("drop_power", dropped, "W", "drop-port power", family, digits=4))
+    return figures
+
+
+def _described(state: instruments.State) -> str:
+    notes = [
+        *([f"{state.pulses} pulses"] if state.pulses > 1 else []),
+        *([f"lines {state.spacing} FSR apart"] if state.spacing > 1 else []),
+        *([] if state.settled else ["still changing"]),
+    ]
+    return state.label + (f" ({', '.join(notes)})" if notes else "")
