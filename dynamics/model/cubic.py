@@ -74,7 +74,7 @@ class Kerr(Cubic):
 
 @dataclass(frozen=True)
 class PhononLine:
-    """A damped oscillator of frequency `shift` and full width `width` in rad/s, and static response `strength`."""
+    """An oscillator with frequency `shift` and full `width` in rad/s, and static response `strength`."""
 
     shift: float
     width: float

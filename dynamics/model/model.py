@@ -193,7 +193,7 @@ class Model:
     def tuned(
         self, *, detuning: float | None = None, power: float | None = None, mismatch: float | None = None
     ) -> "Model":
-        """Return the model with the first drive's detuning or power held, or the harmonic moved to a new ε."""
+        """Return the model with the first drive's detuning or power held, or the harmonic moved to ε."""
         drives, offset = list(self.drives), self.offset
         if detuning is not None:
             drives[0] = replace(drives[0], detuning=Programme.constant(detuning))

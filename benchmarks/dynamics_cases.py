@@ -1,0 +1,62 @@
+"""The problems on which the time stepper is measured."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringcomb.constants import TWO_PI
+from ringcomb.datasets import mode_numbers
+from ringcomb.dynamics.model.arrays import Complex
+from ringcomb.dynamics.model.chi2 import Chi2
+from ringcomb.dynamics.model.drives import Drive
+from ringcomb.dynamics.model.model import Model
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, where it starts, and for how long it runs."""
+
+    name: str
+    model: Model
+    start: Complex
+    duration: float
+
+
+def ring(modes: int, fsr: Pair, d2: Pair, linewidth: Pair, g0: float, mismatch: float, drive: Drive) -> Model:
+    """Return a critically coupled ring at 192.2 THz with a constant coupling. Rates are in Hz."""
+    mu = mode_numbers(modes)
+    offset = np.array([d2[0] * mu**2 / 2, (fsr[1] - fsr[0]) * mu + d2[1] * mu**2 / 2 - mismatch])
+    half = TWO_PI * np.array(linewidth) / 2
+    terms = (Chi2.constant(TWO_PI * g0, modes),)
+    return Model(
+        TWO_PI * 192.2e12, TWO_PI * fsr[0], TWO_PI * offset, half, half, drives=(drive,), terms=terms
+    )
+
+
+def _seeded(name: str, model: Model) -> Case:
+    start = np.array([np.exp(1j * model.mu**2), np.zeros(model.modes)])
+    return Case(name, model, start, 60 / model.linewidth[0, 0])
+
+
+def disk() -> Case:
+    """Return case A, a millimetre disk in which walk-off is 10⁵ linewidths."""
+    drive = Drive.constant(0, TWO_PI * 5e6, 200e-6)
+    return _seeded("A", ring(256, (21e9, 19e9), (-0.1e6, -0.2e6), (1e6, 4e6), 10e3, -1e9, drive))
+
+
+def oscillator() -> Case:
+    """Return case B, a thin-film parametric oscillator."""
+    drive = Drive.constant(1, 0.0, 100e-6)
+    return _seeded("B", ring(256, (300e9, 280e9), (10e6, -20e6), (200e6, 400e6), 300e3, -1e9, drive))
+
+
+def soliton(modes: int = 512) -> Case:
+    """Return case C, a two-colour soliton."""
+    drive = Drive.constant(0, TWO_PI * 500e6, 2.4e-3)
+    model = ring(modes, (50e9, 49.98e9), (0.5e6, 1e6), (100e6, 200e6), 200e3, -5e9, drive)
+    start = -model.force() / model.diagonal()
+    decay = np.exp(-0.0125 * np.pi * np.abs(model.mu))
+    start[0] += 112.5 * np.exp(0.5j) * 2 * decay / (1 + decay**2)
+    return Case("C", model, start, 60 / model.linewidth[0, 0])

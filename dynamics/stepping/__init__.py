@@ -1,0 +1,1 @@
+"""Time stepping: an adaptive exponential integrator, and the runs that it makes."""

@@ -1,0 +1,1 @@
+"""The compiled time loop. The state is one flat vector: the two families, then the slow variables."""

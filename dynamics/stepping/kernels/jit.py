@@ -1,0 +1,35 @@
+"""How the kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise. NaN keeps its meaning, since divergence is detected by it.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function that the time loop calls. It gets no Python wrapper, which shortens compilation."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def source_digest() -> str:
+    """Return a hash of all the kernels' sources."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function for calls from Python: without the GIL, and cached on disk where possible."""
+    # numba notices edits to the function's own file only, so the cache is named after all the kernels.
+    function.__qualname__ += "_" + source_digest()[:12]
+    try:
+        return njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    except RuntimeError:  # No folder is writable.
+        return njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)

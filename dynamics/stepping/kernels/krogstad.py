@@ -1,0 +1,105 @@
+"""Krogstad's fourth-order exponential Runge–Kutta step for du/dt = L u + N(u, t), L diagonal.
+
+With z = hL, φ_0 = exp and φ_(k+1)(z) = (φ_k(z) − 1/k!)/z, and N_i the value of N at stage i:
+
+    U_2 = φ_0(z/2) u + (h/2) φ_1(z/2) N_1                                        at t + h/2
+    U_3 = U_2 + h φ_2(z/2) (N_2 − N_1)                                           at t + h/2
+    U_4 = B + 2h φ_2 (N_3 − N_1),      B = φ_0 u + h φ_1 N_1                     at t + h
+    U_5 = B + h (2φ_2 − 4φ_3)(N_2 + N_3 − 2N_1) + h (4φ_3 − φ_2)(N_4 − N_1)      the result
+
+A steady state is kept exactly, however many times a mode turns in a step. N_5 serves the error
+estimate, and is the next step's N_1.
+"""
+
+import math
+
+from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.stepping.kernels.data import Work
+from ringcomb.dynamics.stepping.kernels.jit import kernel
+from ringcomb.dynamics.stepping.kernels.rates import power, turn
+
+# Below |z| = 1/4 the recurrence for φ cancels badly, and these terms of φ_3's series reach rounding.
+_SERIES = tuple(1 / math.factorial(k + 3) for k in range(10, -1, -1))
+
+
+@kernel
+def fill_weights(diagonal: Complex, modes: int, reference: Real, step: float, weights: Complex) -> None:
+    """Compute the eight weights of a step, for `diagonal` with each family shifted by `reference`."""
+    for j in range(len(diagonal)):
+        shift = reference[j // modes] if j < 2 * modes else 0.0
+        z = complex(diagonal[j].real * step / 2, (diagonal[j].imag - shift) * step / 2)
+        if power(z) < 1 / 16:
+            phi3 = 0j
+            for coefficient in _SERIES:
+                phi3 = phi3 * z + coefficient
+            phi2 = phi3 * z + 0.5
+            phi1 = phi2 * z + 1.0
+            phi0 = phi1 * z + 1.0
+        else:
+            inverse = z.conjugate() * (1 / power(z))
+            phi0 = math.exp(z.real) * turn(z.imag)
+            phi1 = (phi0 - 1.0) * inverse
+            phi2 = (phi1 - 1.0) * inverse
+            phi3 = (phi2 - 0.5) * inverse
+        # The doubling formulas give the whole step's φ from the half step's.
+        whole2 = (phi1 * phi1 + 2.0 * phi2) * (step / 4)
+        whole3 = (phi1 * phi2 + phi2 + 2.0 * phi3) * (step / 8)
+        weights[0, j] = phi0
+        weights[1, j] = phi1 * (step / 2)
+        weights[2, j] = phi2 * step
+        weights[3, j] = phi0 * phi0
+        weights[4, j] = phi1 * (phi0 + 1.0) * (step / 2)
+        weights[5, j] = 2.0 * whole2
+        weights[6, j] = 2.0 * whole2 - 4.0 * whole3
+        weights[7, j] = 4.0 * whole3 - whole2
+
+
+@kernel
+def find_slot(work: Work, step: float) -> int:
+    """Return the slot of the cache that holds this step, or else the one that has lain unused longest."""
+    oldest = 0
+    for slot in range(len(work.sizes)):
+        if work.sizes[slot] == step:
+            return slot
+        if work.used[slot] < work.used[oldest]:
+            oldest = slot
+    return oldest
+
+
+@kernel
+def form_stage(stage: int, weights: Complex, start: Complex, rates: Complex, stages: Complex) -> None:
+    """Put U_(stage + 1) in `stages[0]`, keeping B in `stages[1]`."""
+    out, base = stages[0], stages[1]
+    n1, n2, n3, n4 = rates[0], rates[1], rates[2], rates[3]
+    if stage == 1:
+        for j in range(len(start)):
+            out[j] = weights[0, j] * start[j] + weights[1, j] * n1[j]
+    elif stage == 2:
+        for j in range(len(start)):
+            out[j] += weights[2, j] * (n2[j] - n1[j])
+    elif stage == 3:
+        for j in range(len(start)):
+            base[j] = weights[3, j] * start[j] + weights[4, j] * n1[j]
+            out[j] = base[j] + weights[5, j] * (n3[j] - n1[j])
+    else:
+        for j in range(len(start)):
+            middle = (n2[j] - n1[j]) + (n3[j] - n1[j])
+            out[j] = base[j] + weights[6, j] * middle + weights[7, j] * (n4[j] - n1[j])
+
+
+@kernel
+def measure_error(count: int, weights: Complex, rates: Complex, result: Complex) -> tuple[float, float]:
+    """Return the squared norms of the step's error and of its result, over the first `count` entries.
+
+    The embedded third-order formula, with N_5 for N_4, is blind to a force that varies by itself: a
+    second laser, or a fundamental that drives a weak harmonic. So the error of the quadrature is
+    added. For a force exp(iωt), `bend` is (ωh)²/4 and `share` is (ωh)²/32, rising to 1 if unresolved.
+    """
+    error = norm = 0.0
+    for j in range(count):
+        n1, n5 = rates[0, j], rates[4, j]
+        bend = power((n1 - rates[1, j]) + (n5 - rates[2, j]))
+        share = bend / (bend + 2.0 * power(n5 - n1) + 1e-100)
+        error += power(weights[7, j]) * (power(n5 - rates[3, j]) + bend * share * share)
+        norm += power(result[j])
+    return error, norm

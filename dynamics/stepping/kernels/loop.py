@@ -1,0 +1,146 @@
+"""The adaptive time loop."""
+
+import math
+
+from ringcomb.dynamics.stepping.kernels.data import Control, Kicks, Leg, Linear, Mixing, Shifting, State, Work
+from ringcomb.dynamics.stepping.kernels.gain import fastest_gain
+from ringcomb.dynamics.stepping.kernels.jit import entry_point, kernel
+from ringcomb.dynamics.stepping.kernels.krogstad import fill_weights, find_slot, form_stage, measure_error
+from ringcomb.dynamics.stepping.kernels.noise import kick
+from ringcomb.dynamics.stepping.kernels.rates import add_mixing, add_shifting, family_shift, set_linear_rest
+
+ARRIVED, PAUSED, DIVERGED = 0, 1, 2
+
+RUNGS = 8
+"""Step sizes in an octave. Steps keep to this ladder so that their weights can be used again."""
+
+SHORTEST = 1e-20
+"""In seconds, far below an optical cycle: a step this short means that the solution is running away."""
+
+STALE = 0.02
+"""The exponentials are made anew when a scan has moved the resonances by this many radians a step."""
+
+STEPS_PER_MEMORY = 50.0
+"""When errors add up over more steps than this, each step gets a smaller share of the tolerance."""
+
+BELOW_NOISE = 0.1
+"""The squared error of a step may be this fraction of κh, which is twice what noise adds to one mode."""
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    """Return the nearest number between `low` and `high`, and `low` for NaN."""
+    return high if value > high else value if value > low else low
+
+
+@kernel
+def rounded(step: float) -> float:
+    """Return the step to 40 bits, so that spans which differ only by rounding share their weights."""
+    mantissa, exponent = math.frexp(step)
+    return math.ldexp(math.floor(mantissa * 2.0**40 + 0.5), exponent - 40)
+
+
+@entry_point
+def advance(
+    linear: Linear,
+    mixing: Mixing,
+    shifting: Shifting,
+    leg: Leg,
+    kicks: Kicks,
+    control: Control,
+    state: State,
+    work: Work,
+    budget: int,
+) -> int:
+    """Step towards the end of the leg, trying at most `budget` steps. Pausing never alters the result."""
+    clock, amplitude, rates, trial = state.clock[0], state.amplitude, work.rates, work.stages[0]
+    reference, modes = clock["reference"], len(state.aside) // 2
+    stage, slot, step, end = 0, 0, 0.0, 0.0
+    while True:
+        # Stage 0 finds N_1 afresh. The rate is called from this one place to keep compilation short.
+        point, time = amplitude, clock["time"]
+        if stage:
+            form_stage(stage, work.weights[slot], amplitude, rates, work.stages)
+            point, time = trial, (time + step / 2 if stage < 3 else end)
+        set_linear_rest(linear, leg, state, reference, time, point, rates[stage])
+        if len(mixing.inward):
+            add_mixing(mixing, time, point, rates[stage])
+        if len(shifting.kerr):
+            add_shifting(shifting, modes, point, rates[stage])
+        if 0 < stage < 4:
+            stage += 1
+            continue
+
+        if stage == 4:
+            error, norm = measure_error(2 * modes, work.weights[slot], rates, trial)
+            share = clamp(STEPS_PER_MEMORY * clock["step"] / control.memory, 1e-4, 1.0)
+            allowed = (control.tolerance * share) ** 2 * (norm + 1.0) + BELOW_NOISE * control.noise * step
+            error = math.sqrt(error / allowed) + 1e-10
+            if error <= 1.0 and norm < 1e100:
+                for j in range(len(amplitude)):
+                    amplitude[j], rates[0, j] = trial[j], rates[4, j]
+                # A step that was cut short to land says little about the size to use next.
+                if step > 0.7 * clock["step"]:
+                    factor = (0.7 / error) ** control.integral_gain
+                    factor *= (clock["error"] / error) ** control.proportional_gain
+                    clock["step"] *= clamp(factor, 0.5, 3.0)
+                    clock["error"] = clamp(error, 1e-2, 1.0)
+                clock["time"] = end
+                clock["steps"] += 1
+            else:
+                clock["step"] = step * clamp(0.85 * error**-0.25, 0.1, 0.85)
+                clock["rejected"] += 1
+                if clock["step"] < SHORTEST + 1e-15 * clock["time"]:
+                    return DIVERGED
+            budget -= 1
+
+        stage, time, end = 0, clock["time"], leg.stop
+        if clock["cell"] < kicks.cells:
+            end = clock["leg_start"] + (clock["cell"] + 0.5) * kicks.width
+        elif time >= end:
+            return ARRIVED
+        if budget <= 0:
+            return PAUSED
+        if time >= end:
+            if clock["cell"] - kicks.first >= len(kicks.normal):
+                return PAUSED
+            kick(
+                linear,
+                kicks,
+                state,
+                reference,
+                kicks.normal[clock["cell"] - kicks.first],
+                clock["step"],
+                rates[0],
+            )
+            clock["cell"] += 1
+            continue
+
+        first, second = (
+            family_shift(linear, leg, 0, time, amplitude),
+            family_shift(linear, leg, 1, time, amplitude),
+        )
+        if (abs(first - reference[0]) + abs(second - reference[1])) * clock["step"] > STALE:
+            reference[0], reference[1] = first, second
+            for slot in range(len(work.sizes)):
+                work.sizes[slot] = 0.0
+            continue
+
+        if time >= clock["ceiling_expires"]:
+            fastest = fastest_gain(linear.diagonal, modes, reference, mixing, shifting, amplitude)
+            clock["ceiling"] = 1 / fastest if fastest > 0 else math.inf
+            clock["ceiling_expires"] = time + clamp(32 * clock["step"], 0.0, control.memory / 2)
+        clock["step"] = clamp(clock["step"], 0.0, clamp(clock["ceiling"], 0.0, leg.longest))
+        step = 2.0 ** (math.floor(RUNGS * math.log2(clock["step"])) / RUNGS)
+        if time + 1.01 * step >= end:
+            step = rounded(end - time)
+        elif clock["step"] < SHORTEST + 1e-15 * time:
+            return DIVERGED
+        else:
+            end = time + step
+        slot = find_slot(work, step)
+        if work.sizes[slot] != step:
+            fill_weights(linear.diagonal, modes, reference, step, work.weights[slot])
+            work.sizes[slot] = step
+        work.used[slot] = clock["steps"] + clock["rejected"] + 1
+        stage = 1

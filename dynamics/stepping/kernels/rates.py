@@ -1,0 +1,139 @@
+"""The compiled twin of `Model.rate`, less the diagonal that the exponentials hold.
+
+Modes are laid on the grid from index 0 and not round it. That multiplies A(θ) by exp(isθ), with
+s = N/2 − 1, which cancels in every product if the harmonic of the χ(2) term starts at index s.
+"""
+
+import math
+
+from rocket_fft import c2c
+
+from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Shifting, State
+from ringcomb.dynamics.stepping.kernels.jit import kernel
+
+
+@kernel
+def power(value: complex) -> float:
+    """Return |value|²."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def turn(angle: float) -> complex:
+    """Return exp(i angle)."""
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def family_shift(linear: Linear, leg: Leg, family: int, time: float, amplitude: Complex) -> float:
+    """Return what the scan and the slow variables add to the detuning of all modes of a family."""
+    shift = (family + 1) * (leg.detuning + leg.sweep * (time - leg.origin))
+    for slow in range(len(linear.shift)):
+        shift += linear.shift[slow, family] * amplitude[linear.source.shape[1] + slow].real
+    return shift
+
+
+@kernel
+def set_linear_rest(
+    linear: Linear, leg: Leg, state: State, reference: Real, time: float, amplitude: Complex, rate: Complex
+) -> None:
+    """Set `rate` to the drives, the sources of the slow variables, and the shift beyond `reference`."""
+    modes = linear.source.shape[1] // 2
+    for family in range(2):
+        rest = family_shift(linear, leg, family, time, amplitude) - reference[family]
+        own, out = amplitude[family * modes :], rate[family * modes :]
+        for j in range(modes):
+            out[j] = complex(rest * own[j].imag, -rest * own[j].real)
+    for slow in range(len(linear.source)):
+        total = 0.0
+        for j in range(2 * modes):
+            total += linear.source[slow, j] * power(amplitude[j])
+        rate[2 * modes + slow] = total - state.vacuum[slow]
+    since = time - leg.origin
+    for number in range(len(leg.driven)):
+        drive = leg.drives[number]
+        flux = drive[0] + drive[1] * since
+        if flux > 0:
+            phase = drive[2] + since * (drive[3] + since * drive[4])
+            rate[leg.driven[number]] += math.sqrt(flux) * turn(phase)
+
+
+@kernel
+def add_mixing(term: Mixing, time: float, amplitude: Complex, rate: Complex) -> None:
+    """Add `Chi2.rate` to `rate`."""
+    rows, modes = term.inward.shape
+    padded, fields, spectra = term.grids[0], term.grids[1], term.grids[2]
+    points = fields.shape[1]
+    for row in range(rows):
+        family = row & 1
+        own, out = amplitude[family * modes :], padded[row, family * (modes // 2 - 1) :]
+        for j in range(modes):
+            out[j] = term.inward[row, j] * own[j]
+    c2c(padded, fields, term.axis, False, 1.0, 1)
+
+    count = len(term.harmonics)
+    if count:
+        phase, advance = turn(-(count // 2) * term.d1 * time), turn(term.d1 * time)
+        for k in range(count):
+            term.grating[0, 0, k - count // 2] = term.harmonics[k] * phase
+            phase *= advance
+        c2c(term.grating[0], term.grating[1], term.axis, False, 1.0, 1)
+    for row in range(0, rows, 2):
+        a, c = fields[row], fields[row + 1]
+        if count:
+            for j in range(points):
+                poled = term.grating[1, 0, j] * a[j]
+                a[j], c[j] = poled.conjugate() * c[j], poled * a[j]
+        else:
+            for j in range(points):
+                a[j], c[j] = a[j].conjugate() * c[j], a[j] * a[j]
+
+    c2c(fields, spectra, term.axis, True, 1.0, 1)
+    for row in range(rows):
+        family = row & 1
+        own, out = spectra[row, family * (modes // 2 - 1) :], rate[family * modes :]
+        for j in range(modes):
+            out[j] += term.outward[row, j] * own[j]
+
+
+@kernel
+def add_shifting(term: Shifting, modes: int, amplitude: Complex, rate: Complex) -> None:
+    """Add `Kerr.rate` and `Raman.rate` to `rate`."""
+    padded, fields, first, second = term.grids[0], term.grids[1], term.grids[2], term.grids[3]
+    families, points = fields.shape
+    for family in range(families):
+        own = amplitude[family * modes :]
+        for j in range(modes):
+            padded[family, j] = own[j]
+    c2c(padded, fields, term.axis, False, 1.0, 1)
+
+    # With one family, `last` is that family again, and the cross terms get no weight.
+    last = families - 1
+    for family in range(families):
+        from_first, from_last = term.kerr[family, 0], last * term.kerr[family, last]
+        for j in range(points):
+            term.shift[family, j] = from_first * power(fields[0, j]) + from_last * power(fields[last, j])
+    if len(term.raman):
+        for family in range(families):
+            for j in range(points):
+                first[family, j] = power(fields[family, j])
+        c2c(first, second, term.axis, True, 1.0, 1)
+        for family in range(families):
+            for j in range(points):
+                cross = last * term.raman[family, last, j] * second[last, j]
+                first[family, j] = term.raman[family, 0, j] * second[0, j] + cross
+        c2c(first, second, term.axis, False, 1.0, 1)
+        for family in range(families):
+            for j in range(points):
+                term.shift[family, j] += second[family, j].real
+
+    for family in range(families):
+        for j in range(points):
+            field, shift = fields[family, j], term.shift[family, j]
+            first[family, j] = complex(-shift * field.imag, shift * field.real)
+    c2c(first, second, term.axis, True, 1.0, 1)
+    for family in range(families):
+        out = rate[family * modes :]
+        for j in range(modes):
+            out[j] += second[family, j]
