@@ -80,16 +80,17 @@ def gamma_at_level(table: xr.Dataset, level: Level) -> Complex:
     zero = mu.size // 2 - 1
     pump = frequency[0, zero]
     at_centre = gamma[..., zero, None]
-    exact = np.stack([2 * (frequency[1] - pump) ** 2, (frequency[0] + pump) ** 2]) / frequency
+    exact = np.stack([frequency[1] - pump, frequency[0] + pump]) ** 2 / frequency
+    exact = exact / exact[:, zero, None]
     printed = 1 + np.outer([2 * fsr[1], fsr[0]], mu) / pump
     if (gamma == at_centre).all() and level in ("per_mode", "per_mode_printed", "linear"):
         # With no profiles to go by, only the frequency factors of Eq. 5.7 vary.
-        gamma = gamma * exact / exact[:, zero, None]
+        gamma = gamma * exact
     match level:
         case "per_mode":
             return gamma
         case "per_mode_printed":
-            return gamma * 2 * pump * printed / exact
+            return gamma * printed / exact
         case "linear":
             return at_centre + np.gradient(gamma, axis=-1)[..., zero, None] * mu
         case "linear_printed":

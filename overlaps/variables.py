@@ -23,6 +23,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "b": (_PER_MODE, "V/m/W^0.5", "field normalisation (Eq. 2.6)"),
     "S": (_PER_MODE, "m^2", "effective mode area (Eq. 2.6)"),
     "V": (_PER_MODE, "m^3", "mode volume"),
+    "peak_field": (_PER_MODE, "V/m", "field of one photon at the peak of Φ"),
     "photons_per_watt": (_PER_MODE, "1/W", "photons in a mode per unit of the paper's |B|²"),
     "gamma": (_PER_MODE, GAMMA, "nonlinear coefficient γ/2π without the grating factor (Eq. 5.8)"),
     "gamma_gaussian": (("family",), GAMMA, "Gaussian estimate of γ/2π (Eq. 5.12)"),

@@ -49,7 +49,7 @@ class Design(Table):
     mesh: Mesh = Field(default_factory=Mesh, description="The accuracy of the mode solver.")
     fundamental: Family | None = Field(None, description="The family at the lower frequency.")
     harmonic: Family | None = Field(None, description="The family at twice that frequency.")
-    poling: Poling = Field(default_factory=Poling, description="The grating; unpoled if left out.")
+    poling: Poling = Field(default_factory=Poling.unpoled, description="The grating; unpoled if left out.")
     nonlinearity: Nonlinearity = Field(default_factory=Nonlinearity, description="The strength of χ(2).")
     model: Model = Field(default_factory=Model, description="The size and level of the model.")
     pumps: tuple[Pump, ...] = Field((), alias="pump", description="One [pump], or several [[pump]].")

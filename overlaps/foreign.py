@@ -1,0 +1,214 @@
+"""Checking an overlap table that was made elsewhere, and completing it for the dynamics."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ringcomb.constants import TWO_PI
+from ringcomb.datasets import FAMILIES, complex_values, mode_numbers
+from ringcomb.errors import InputError, warn
+from ringcomb.overlaps.couplings import FACTOR_VARIABLES, factor_variables
+from ringcomb.overlaps.dense import DENSE_VARIABLES, MAX_DENSE_MODES
+from ringcomb.overlaps.lowrank import fit_factors
+from ringcomb.overlaps.numbers import resonance_table, with_g0
+from ringcomb.overlaps.tensor import SHIFTS, Complex, on_plane, paper_gammas
+from ringcomb.overlaps.variables import VARIABLES, centre, described, grating_coefficient
+
+MAX_MODES = 65_536
+
+_LEAST = "An overlap table holds at least frequency(family, mu) in Hz and g0 in Hz."
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
+_MAY_BE_UNKNOWN = {"b", "S", "V", "q_radiation", "poling_period", "fsr", "d2", "d3", "mismatch"}
+_COUPLING = (
+    *FACTOR_VARIABLES,
+    *("vector_core", "scalar_core", "scalar_weight", "basis_coefficient", "gamma_gaussian"),
+    *("gamma_terms", "shift", "grating_coefficient", "grating_factor", "m"),
+)
+_GROUPS = (
+    ("factor_up", "factor_pair", "gamma_terms"),
+    ("factor_down", "factor_back"),
+    ("vector_core", "scalar_core", "scalar_weight", "basis_coefficient", "gamma_gaussian"),
+)
+
+
+def completed(dataset: xr.Dataset, tolerance: float = 1e-3) -> xr.Dataset:
+    """Return a checked table with all that the dynamics reads.
+
+    Its size of coupling is `g0`. The dependence on μ is that of the low-rank factors, or of the dense
+    `g` where there are none or they disagree with it; with neither, the coupling is constant.
+    """
+    table = _checked(dataset)
+    linear = resonance_table(TWO_PI * table["frequency"].values)
+    known = [name for name in ("fsr", "d2", "d3") if name in table and np.isfinite(table[name]).all()]
+    if "fsr" in known and not np.allclose(table["fsr"], linear["fsr"], rtol=0.05):
+        known = []
+    table = table.assign(linear.drop_vars([*known, "frequency"]).data_vars).assign_coords(linear.coords)
+
+    zero = centre(table)
+    dense = complex_values(table["g"]) if "g" in table else None
+    g0 = float(table["g0"]) if "g0" in table else abs(dense[zero, zero]) if dense is not None else None
+    if g0 is None:
+        raise InputError(f"there is no variable g0. {_LEAST}")
+    if g0 < 0:
+        raise InputError(f"g0 is {g0:g} Hz, but it is a magnitude. Use {-g0:g}.")
+    if _is_consistent(table, g0, dense):
+        return table
+    stale = [name for name in DENSE_VARIABLES if name != "g"]
+    if "vector_core" in table or "gamma_terms" in table:
+        stale += ["gamma"]
+    table = with_g0(table.drop_vars([*_COUPLING, *stale], errors="ignore"), TWO_PI * g0)
+    table.attrs.pop("overlap", None)
+    if dense is None:
+        if "factor_up" in dataset:
+            warn("The table's low-rank factors do not give its g0, so a constant g0 is used in their place.")
+        return _with_gamma_shape(table)
+    return _with_dense_coupling(table, dense, tolerance)
+
+
+def _checked(dataset: xr.Dataset) -> xr.Dataset:
+    """Return the variables that ringcomb knows, in its own order of axes, families and μ, and in Hz."""
+    if "frequency" not in dataset or set(dataset["frequency"].dims) != {"family", "mu"}:
+        raise InputError(f"there is no variable frequency(family, mu). {_LEAST}")
+    count = dataset.sizes["mu"]
+    if count % 2 or not 2 <= count <= MAX_MODES:
+        raise InputError(f"there are {count} modes in a family. Give an even number from 2 to {MAX_MODES}.")
+    unread = [name for name in DENSE_VARIABLES if name != "g" or count > MAX_DENSE_MODES]
+    names = [name for name in dataset.data_vars if name in VARIABLES and name not in unread]
+    table = _ordered(dataset[names], count)
+    if table.nbytes > 1e9:
+        raise InputError(f"its variables take {table.nbytes / 1e9:.0f} GB, far more than {count} modes need.")
+    table = table.assign({name: _checked_variable(table, str(name)) for name in names})
+    frequency = table["frequency"].values
+    if (frequency <= 0).any() or (np.diff(frequency) <= 0).any():
+        raise InputError("frequency must be positive and rise with mu. Sort each family by its mode number.")
+    fundamental, harmonic = frequency[:, centre(table)]
+    if not 1.5 < harmonic / fundamental < 2.5 or not 1e9 < fundamental < 1e15:
+        raise InputError(
+            f"frequency at mu = 0 is {fundamental:.4g} and {harmonic:.4g} Hz. Give the absolute resonance "
+            "frequencies in Hz, not rad/s, with the harmonic near twice the fundamental."
+        )
+    if "photons_per_watt" in table and (table["photons_per_watt"] <= 0).any():
+        raise InputError("photons_per_watt must be positive. Leave it out to assume a Gaussian profile.")
+    return table
+
+
+def _ordered(table: xr.Dataset, count: int) -> xr.Dataset:
+    mu = mode_numbers(count)
+    for axis in {"mu", "mu1", "mu2"} & set(table.dims):
+        if axis in table.coords:
+            table = table.sortby(axis)
+        if table.sizes[axis] != count or (axis in table.coords and not np.array_equal(table[axis], mu)):
+            raise InputError(
+                f"{axis} must hold each of {mu[0]} … {mu[-1]} once, for {count} modes (Eq. 2.8)."
+            )
+    for axis, wanted in (("family", FAMILIES), ("family2", FAMILIES), ("part", ("re", "im"))):
+        if axis in table.coords:
+            labels = [
+                x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in table[axis].values
+            ]
+            if not set(wanted) <= set(labels):
+                raise InputError(f"{axis} is labelled {labels!s:.80}. Label it {list(wanted)}.")
+            table = table.isel({axis: [labels.index(label) for label in wanted]})
+            table = table.assign_coords({axis: table[axis].copy(data=list(wanted))})
+        elif table.sizes.get(axis, 2) != 2:
+            raise InputError(f"{axis} has {table.sizes[axis]} entries. Give two: {list(wanted)}.")
+    return table
+
+
+def _checked_variable(table: xr.Dataset, name: str) -> xr.DataArray:
+    dims, unit, _ = VARIABLES[name]
+    array = table[name].squeeze(drop=True) if not dims else table[name]
+    if set(array.dims) - {"part"} != set(dims) or array.dtype.kind not in "iufc":
+        wanted = f"numbers against ({', '.join(dims)})" if dims else "one number"
+        raise InputError(f"{name} must be {wanted}, but it is {array.dtype} against {array.dims}.")
+    if name != "g" and name not in _MAY_BE_UNKNOWN and not np.isfinite(array).all():
+        raise InputError(f"{name} has entries that are NaN or infinite. Fill them in.")
+    array = array.transpose(*dims, ...)
+    given = str(array.attrs.get("units", unit)).strip()
+    if unit == "Hz":
+        if given not in _HERTZ:
+            raise InputError(f'{name} has the units "{given:.20}". Give it in Hz: an angular rate over 2π.')
+        array = array.copy(data=array.values.astype(np.result_type(array.dtype, float)) * _HERTZ[given])
+    if name == "frequency" and table[name].dtype.itemsize < 8:
+        warn("frequency is stored in single precision, a grid of 16 MHz or more. Store it as float64.")
+    return array.assign_attrs(units=unit)
+
+
+def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
+    """Return whether the table has its own complete description of the coupling, which gives its g0 and g."""
+    needed = {"g0", "gamma_terms", "shift", "photons_per_watt"}
+    for group in _GROUPS:
+        needed |= set(group) if group[0] in table else set()
+    if "vector_core" in table:
+        needed |= {"b", "peak_field", "grating_coefficient", "factor_up"}
+    if "grating_coefficient" in table:
+        needed |= {"m", "grating_momentum"}
+    if not needed <= set(table.variables) or not set(table["shift"].values) <= set(SHIFTS):
+        return False
+    zero, shifts = centre(table), table["shift"].values
+    leading = np.ones(len(shifts))
+    if "grating_coefficient" in table:
+        momentum, reach = int(table["grating_momentum"]), 3 * table.sizes["mu"] // 2 + 3
+        if table.sizes["m"] <= 2 * reach or not table["m"][0] + reach <= momentum <= table["m"][-1] - reach:
+            return False
+        leading = grating_coefficient(table, momentum + shifts)
+    frequency, photons = table["frequency"].values[:, zero], table["photons_per_watt"].values[:, zero]
+    own = abs(leading @ complex_values(table["gamma_terms"])[:, 1, zero]) * np.sqrt(photons[1]) / photons[0]
+    # The scalar γ carries (2ω_1/ω_2)², which an edit of the frequencies would change a little.
+    paper = table.attrs.get("overlap") == "scalar" and "scalar_core" in table
+    own /= (2 * frequency[0] / frequency[1]) ** 2 if paper else 1
+    if abs(own - g0) > (1e-3 if paper else 1e-6) * g0:
+        return False
+    if dense is None or paper:
+        return True
+    allowed = 2 * float(table.get("rank_error", 0.0)) + 1e-6
+    return not np.nanmax(np.abs(_from_factors(table, g0) - dense)) > allowed * np.nanmax(np.abs(dense))
+
+
+def _from_factors(table: xr.Dataset, g0: float) -> Complex | float:
+    if "factor_up" not in table:
+        return g0
+    up, pair = complex_values(table["factor_up"]), complex_values(table["factor_pair"])
+    if "factor_shift" in table:
+        up = (
+            up
+            * grating_coefficient(table, int(table["grating_momentum"]) + table["factor_shift"].values)[
+                :, None
+            ]
+        )
+    return sum(on_plane(u) * np.outer(v, v) for u, v in zip(up, pair, strict=True))
+
+
+def _with_gamma_shape(table: xr.Dataset) -> xr.Dataset:
+    """Let the table's own γ_μ say how the coupling varies, for the levels that ask."""
+    gamma = table["gamma"].values
+    at_centre = gamma[:, centre(table), None]
+    if not at_centre.all():
+        return table
+    return table.assign(described(gamma_terms=complex_values(table["gamma_terms"]) * gamma / at_centre))
+
+
+def _with_dense_coupling(table: xr.Dataset, dense: Complex, tolerance: float) -> xr.Dataset:
+    count, zero, g0 = len(dense), centre(table), float(table["g0"])
+    inside = np.isfinite(on_plane(np.ones(count)))
+    if not np.isfinite(dense[inside]).all():
+        raise InputError("g is NaN for a pair of modes whose harmonic is inside the window. Fill it in.")
+    if not g0 or not dense[zero, zero]:
+        raise InputError("g0 or g(0, 0) is zero, so g cannot be scaled to it. Remove g to run without χ(2).")
+    if abs(abs(dense[zero, zero]) / g0 - 1) > 1e-4:
+        warn(
+            f"The table's g(0, 0) is not its g0, so g is scaled by {g0 / abs(dense[zero, zero]):.4g} to agree."
+        )
+    shape = np.where(inside, (dense + dense.T) / 2 / dense[zero, zero], np.nan)
+    polynomials = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, count), min(10, count - 1)) + 0j
+    span = np.hstack([polynomials, shape[:, zero, None]])
+
+    def entries(sigma: NDArray[np.int64], mu: NDArray[np.int64], nu: NDArray[np.int64]) -> list[Complex]:
+        return [shape[mu, nu]]
+
+    fit = fit_factors(entries, (span, span), tolerance, plane=True)
+    frequency, photons = table["frequency"].values[0], table["photons_per_watt"].values
+    frequencies = (frequency + frequency[zero], frequency, frequency[zero])
+    gamma = paper_gammas(g0 * shape[:, zero], frequencies, (photons[1], photons[0], photons[0, zero]))
+    values = factor_variables([fit], g0, tolerance) | described(gamma_terms=[gamma], g=g0 * shape)
+    return table.assign(values)

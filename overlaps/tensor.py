@@ -1,0 +1,86 @@
+"""The whole overlap tensor, held as a small core and each mode's share of a few basis profiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from ringcomb.datasets import complex_values
+
+Complex = NDArray[np.complex128]
+
+SHIFTS = np.array([-3, 0, 3])
+"""The parts of the tensor take G_(g+k+shift): d31 and d33 have shift 0, d22 has ∓3 for exp(±3iθ)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    """K_σμν = Σ core[i, j, k] · harmonic[σ, i]* · fundamental[μ, j] · fundamental[ν, k].
+
+    Modes are addressed by their position in the window, 0 … N − 1.
+    """
+
+    core: Complex
+    harmonic: Complex
+    fundamental: Complex
+
+    def at(self, sigma: ArrayLike, mu: ArrayLike, nu: ArrayLike) -> Complex:
+        """Return the entries at positions that broadcast to one dimension."""
+        s, m, n = (np.atleast_1d(index) for index in np.broadcast_arrays(sigma, mu, nu))
+        slices = np.tensordot(self.harmonic[s].conj(), self.core, 1)
+        return (self.fundamental[m, None, :] @ slices @ self.fundamental[n, :, None]).ravel()
+
+    def plane(self, offset: int = 0) -> Complex:
+        """Return K on the plane σ = μ + ν + `offset` against (μ, ν), NaN where σ is outside the window."""
+        total = np.zeros((len(self.fundamental),) * 2, dtype=np.complex128)
+        for core, share in zip(self.core, self.harmonic.conj().T, strict=True):
+            total += (self.fundamental @ core @ self.fundamental.T) * on_plane(share, offset)
+        return total
+
+
+def on_plane(values: NDArray, offset: int = 0) -> NDArray:
+    """Return values[σ] at σ = μ + ν + `offset` against (μ, ν), NaN outside the window, without a copy."""
+    count = len(values)
+    position = np.arange(2 * count - 1) - (count // 2 - 1) + offset
+    line = np.where((position >= 0) & (position < count), values[position.clip(0, count - 1)], np.nan)
+    return sliding_window_view(line, count)
+
+
+def stored_tensor(table: xr.Dataset, overlap: str, weights: ArrayLike) -> Tensor:
+    """Return Σ weights[shift] K_shift in Hz, of the "vector" or the "scalar" overlap in a table."""
+    shares = complex_values(table["basis_coefficient"])
+    if overlap == "vector":
+        core = np.tensordot(np.asarray(weights), complex_values(table["vector_core"]), 1)
+        return Tensor(core, shares[1], shares[0])
+    weight = np.asarray(weights) @ complex_values(table["scalar_weight"])
+    bare = scalar_tensor(table)
+    return Tensor(weight * bare.core, bare.harmonic, bare.fundamental)
+
+
+def scalar_tensor(table: xr.Dataset) -> Tensor:
+    """Return ħK = 2 ε0 · 2π ∬ d 𝓔 𝓔 𝓔 r dr dz in Hz, for the paper's scalar field 𝓔 = b B Φ of one photon."""
+    scale = table["b"].values / np.sqrt(table["photons_per_watt"].values) / table["peak_field"].values
+    shares = complex_values(table["basis_coefficient"]) * scale[..., None]
+    return Tensor(complex_values(table["scalar_core"]), shares[1], shares[0])
+
+
+def frequency_factors(harmonic: NDArray, first: NDArray, second: NDArray) -> tuple[NDArray, NDArray]:
+    """Return what Eq. 5.7 has beyond K in photon units, from the frequencies of the three modes.
+
+    The first factor is for the sum process. The second is for the difference process that drives the
+    `first` fundamental mode. Both are 1 where ω_σ = ω_μ + ω_ν; elsewhere they spoil photon conservation.
+    """
+    return ((first + second) / harmonic) ** 2, ((harmonic - second) / first) ** 2
+
+
+def paper_gammas(
+    coupling: NDArray,
+    frequencies: tuple[NDArray, NDArray, NDArray],
+    photons: tuple[NDArray, NDArray, NDArray],
+) -> tuple[NDArray, NDArray]:
+    """Return γ^eoo and γ^ooe of Eq. 5.7 from K. The tuples are for (harmonic, first, second) modes."""
+    up, down = frequency_factors(*frequencies)
+    harmonic, first, second = (np.sqrt(x) for x in photons)
+    return 2 * coupling * down * harmonic * second / first, coupling * up * first * second / harmonic
