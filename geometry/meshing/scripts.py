@@ -26,14 +26,27 @@ def run_script(gmsh: Gmsh, content: bytes, name: str) -> dict[int, str]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "drawing.geo"
         path.write_text(text, encoding="utf-8")
-        try:
-            gmsh.open(str(path))
-        except Exception as error:
-            reason = str(error).replace(f"'{path}', ", "").replace(str(path), name)
-            raise InputError(f"{name} fails in Gmsh: {reason}. Open it in Gmsh and mend it.") from error
+        if errors := _open(gmsh, path):
+            reason = errors[0].replace(f"'{path}', ", "").replace(str(path), name)
+            raise InputError(f"{name} fails in Gmsh: {reason}. Open it in Gmsh and mend it.")
     regions = _regions(gmsh, name)
     _forget_mesh_settings(gmsh)
     return regions
+
+
+def _open(gmsh: Gmsh, path: Path) -> list[str]:
+    """Run a script and return its errors."""
+    # An exception in mid-file would leave the rest of the text in the parser, to spoil the next script.
+    on_error = gmsh.option.getNumber("General.AbortOnError")
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    gmsh.logger.start()
+    try:
+        gmsh.open(str(path))
+        return [line.removeprefix("Error: ") for line in gmsh.logger.get() if line.startswith("Error: ")]
+    finally:
+        gmsh.logger.stop()
+        gmsh.option.setNumber("General.AbortOnError", on_error)
+        gmsh.option.setNumber("General.Terminal", 0)
 
 
 def _regions(gmsh: Gmsh, name: str) -> dict[int, str]:

@@ -15,8 +15,8 @@ SHARP_TURN = math.radians(20)
 EVERYWHERE = Box(-4.0, 4.0, -4.0, 4.0)
 """Where layers end, in metres: beyond any ring."""
 
-GRID = 1e-15
-"""Points closer than this, in metres, are one point typed in two ways."""
+SLIVER = 1e-22
+"""An area below this, in m², is rounding error."""
 
 
 def stack(radius: float, pieces: Sequence[tuple[str, Polygon | Box]], core: Sequence[str]) -> CrossSection:
@@ -24,10 +24,10 @@ def stack(radius: float, pieces: Sequence[tuple[str, Polygon | Box]], core: Sequ
     visible: dict[str, shapely.Geometry] = {}
     for name, outline in pieces:
         shape = _shape(name, outline)
-        visible = {other: below.difference(shape, grid_size=GRID) for other, below in visible.items()}
-        visible[name] = visible.get(name, shape).union(shape, grid_size=GRID)
+        visible = {other: below.difference(shape) for other, below in visible.items()}
+        visible[name] = visible.get(name, shape).union(shape)
     for name, shape in visible.items():
-        if shape.area == 0:
+        if shape.area < SLIVER:
             raise InputError(
                 f"{name!r} is wholly hidden by the polygons after it. List the lower ones first."
             )
@@ -56,7 +56,7 @@ def _shape(name: str, outline: Polygon | Box) -> shapely.Geometry:
     if any(r < 0 for r, _ in outline.points):
         raise InputError(f"{name!r} crosses the axis. Keep each point's x at or above minus the radius.")
     shape = shapely.Polygon(outline.points if len(outline.points) > 2 else None)
-    if not shape.is_valid or shapely.set_precision(shape, GRID).area == 0:
+    if not shape.is_valid or shape.area < SLIVER:
         raise InputError(
             f"the outline of {name!r} crosses or touches itself, or has no area. "
             "List its points in order round the edge."
@@ -71,5 +71,5 @@ def _corners(shape: shapely.Geometry) -> list[Point]:
         for before, point, after in zip(points[-1:] + points, points, points[1:] + points[:1], strict=False):
             turn = (after - point) * (point - before).conjugate()
             if abs(math.atan2(turn.imag, turn.real)) > SHARP_TURN:
-                found.append((point.real, point.imag))
+                found.append((round(point.real, 15), round(point.imag, 15)))
     return found

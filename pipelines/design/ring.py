@@ -1,9 +1,173 @@
-"""A table of the design."""
+"""The [ring] table: a cross-section, its materials and its temperature."""
 
-from pydantic import ConfigDict
+import math
+from typing import Annotated, Literal, Self
 
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, model_validator
+
+from ringcomb.errors import InputError
+from ringcomb.geometry.materials.library import builtin
+from ringcomb.geometry.materials.material import ROOM_TEMPERATURE, Material
+from ringcomb.geometry.shapes.outlines import Box, Polygon
+from ringcomb.geometry.shapes.section import CLADDING, CORE, SLAB, SUBSTRATE, CrossSection
 from ringcomb.pipelines.design.base import Table
+from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.material import MaterialSpec
+from ringcomb.pipelines.design.quantities import Angle, Length, Temperature, show
+from ringcomb.pipelines.design.shapes import SHAPES, SMALLEST
+
+LARGEST = 1.0
+HOTTEST = 2000.0
+MAX_POLYGONS, MAX_POINTS = 100, 2000
+MAX_DRAWING_BYTES = 50_000_000
+
+
+def _coordinate(value: float) -> float:
+    if abs(value) > LARGEST:
+        raise ValueError(f"{show(value, 'm')} is beyond the limit of {show(LARGEST, 'm')}. Check the unit.")
+    return value
+
+
+def _size(value: float) -> float:
+    if value < SMALLEST:
+        raise ValueError(f"{show(value, 'm')} is too small. Use a length of at least {show(SMALLEST, 'm')}.")
+    return value
+
+
+def _key_of(region: str) -> str:
+    return f"ring.{region}" if region in (CORE, SUBSTRATE, CLADDING) else f"ring.regions.{region}"
+
+
+Coordinate = Annotated[Length, AfterValidator(_coordinate)]
+Size = Annotated[Coordinate, AfterValidator(_size)]
+
+
+class Piece(Table):
+    """One entry of ring.polygons: a polygon, or a layer without end."""
+
+    name: str = Field(description="The region that this piece belongs to.")
+    points: tuple[tuple[Coordinate, ...], ...] | None = Field(
+        None, description="A polygon's corners [x, z] in order, with x measured outwards from ring.radius."
+    )
+    bottom: Coordinate | None = Field(None, description="A layer's lower face; without it, it has none.")
+    top: Coordinate | None = Field(None, description="A layer's upper face; without it, it has none.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 < len(self.name) <= 60 or not self.name.isprintable() or set(self.name) & set('"\\'):
+            raise ValueError("a name has 1 to 60 characters, with no quote or backslash. Rename it.")
+        if (self.points is None) == (not self.given("bottom", "top")):
+            raise ValueError("give points for a polygon, or else bottom and top for a layer.")
+        if self.points is not None and (len(self.points) < 3 or any(len(p) != 2 for p in self.points)):
+            raise ValueError('a polygon needs three or more points, each a pair such as ["-1 um", "0 nm"].')
+        if self.bottom is not None and self.top is not None and self.top - self.bottom < SMALLEST:
+            raise ValueError(f"top is {show(self.top, 'm')}. Put it above bottom ({show(self.bottom, 'm')}).")
+        return self
+
+    def outline(self, radius: float) -> Polygon | Box:
+        if self.points is None:
+            return Box.layer(
+                -math.inf if self.bottom is None else self.bottom, math.inf if self.top is None else self.top
+            )
+        points = [(radius + x, z) for x, z in self.points]
+        # Drawing programs repeat the first point at the end.
+        return Polygon(tuple(p for p, q in zip(points, points[1:] + points[:1], strict=True) if p != q))
 
 
 class Ring(Table):
-    model_config = ConfigDict(extra="allow")
+    """Dimensions are those at 21 °C. `SHAPES` says which keys each shape takes."""
+
+    shape: Literal["rib", "wedge", "sphere", "spheroid", "toroid", "polygons", "gmsh"] = Field(
+        "rib", description="The kind of cross-section."
+    )
+    radius: Size | None = Field(
+        None, description="From the axis to a ridge's centre line, or to a whispering gallery's rim."
+    )
+    width: Size | None = Field(None, description="The ridge's width at its top.")
+    thickness: Size | None = Field(None, description="Of the whole film, the disk, or a toroid's membrane.")
+    etch: Size | None = Field(None, description="The depth of the etch; the whole film unless given.")
+    sidewall: Angle = Field(math.pi / 2, description="The wall's angle from the horizontal.")
+    rim_radius: Size | None = Field(
+        None, description="The vertical radius of curvature of a spheroid's rim, or a toroid's minor radius."
+    )
+    polygons: tuple[Piece, ...] = Field((), description="Polygons and layers, later ones on top.")
+    file: DataFile | None = Field(None, description="A Gmsh .msh or .geo with named surfaces.")
+    unit: Literal["m", "mm", "um", "µm", "μm", "nm"] | None = Field(
+        None, description="The unit of length in that file."
+    )
+    core: MaterialSpec | None = Field(None, description="The material that guides the light.")
+    substrate: MaterialSpec | None = Field(None, description="The material below; else the cladding's.")
+    cladding: MaterialSpec | None = Field(None, description="The material all round; air unless given.")
+    regions: dict[str, MaterialSpec] = Field({}, description="The material of each further named region.")
+    core_regions: tuple[str, ...] = Field((CORE,), description="The named regions that guide the light.")
+    temperature: Temperature = Field(
+        ROOM_TEMPERATURE, description="Sets the indices, and expands the dimensions from those at 21 °C."
+    )
+
+    _trust_geo: bool = PrivateAttr(False)
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        self._trust_geo = bool((info.context or {}).get("trust_geo"))
+        if not 0 < self.temperature <= HOTTEST:
+            raise ValueError(
+                f"ring.temperature is {self.temperature:g} K. Use a value above 0 K and up to {HOTTEST:g} K."
+            )
+        if len(self.polygons) > MAX_POLYGONS or sum(len(p.points or ()) for p in self.polygons) > MAX_POINTS:
+            raise ValueError(
+                f"ring.polygons is limited to {MAX_POLYGONS} pieces with {MAX_POINTS:,} points in all. "
+                "Draw curves with fewer points, or in Gmsh."
+            )
+        SHAPES[self.shape].check_keys(self)
+        # A file is opened only by the stages that use it.
+        if self.file is None:
+            self._materials_of(self._cold_section())
+        return self
+
+    def cross_section(self) -> CrossSection:
+        """Return the shape at the ring's temperature. All of it expands as the core's free crystal does."""
+        section = self._cold_section()
+        core = self._materials_of(section)[section.core[0]]
+        return section.expanded(*self._heated(core).strain())
+
+    def materials(self) -> dict[str, Material]:
+        """Return each region's material at the ring's temperature, and warn of what a core's law lacks."""
+        section = self._cold_section()
+        found = {name: self._heated(spec) for name, spec in self._materials_of(section).items()}
+        for name in section.core:
+            found[name].check_temperature(_key_of(name if name in self.regions else CORE))
+        return found
+
+    def drawing(self) -> tuple[bytes, bool]:
+        """Return the content of ring.file, and whether it is a script that the user lets run."""
+        assert self.file is not None
+        script = self.file.name.strip().lower().endswith(".geo")
+        if script and not self._trust_geo:
+            raise InputError(
+                f'ring.file is "{self.file.name}", a Gmsh script, which can run any command on this machine. '
+                "If you trust it, pass --trust-geo, or trust_geo=True to load_design. Or give a .msh."
+            )
+        return self.file.read_bytes(MAX_DRAWING_BYTES), script
+
+    def _cold_section(self) -> CrossSection:
+        return SHAPES[self.shape].build(self)
+
+    def _heated(self, spec: MaterialSpec | None) -> Material:
+        return (spec.material() if spec else builtin("air")).at(self.temperature)
+
+    def _materials_of(self, section: CrossSection) -> dict[str, MaterialSpec | None]:
+        """Return what each region is made of, with None for the default cladding."""
+        own = {CORE: self.core, SUBSTRATE: self.substrate, CLADDING: self.cladding}
+        for name in own:
+            if name in self.regions:
+                raise InputError(f"ring.regions.{name} has a key of its own. Move it to ring.{name}.")
+        given = {**{name: spec for name, spec in own.items() if spec}, **self.regions}
+        found = {SLAB: self.core, **given}
+        for name in (*section.core, *section.names):
+            if name != CLADDING and not found.get(name):
+                raise InputError(f'{_key_of(name)} is missing. Give the region "{name}" its material.')
+        for name in given:
+            if name not in section.names:
+                names = ", ".join(section.names)
+                raise InputError(f"{_key_of(name)} fills no region. Remove it: the regions are {names}.")
+        return {name: found.get(name) for name in section.names}
