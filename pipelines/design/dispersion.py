@@ -1,9 +1,113 @@
-"""A table of the design."""
+"""Where a family's resonances lie when no ring is solved: from numbers, or from a file."""
 
-from pydantic import ConfigDict
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from ringcomb.errors import InputError
 from ringcomb.pipelines.design.base import Table
+from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.quantities import Count, Frequency, Length, show
+
+if TYPE_CHECKING:
+    from ringcomb.pipelines.resonances.reading import Resonances
+
+_ORDERS = ("d2", "d3", "d4", "d5", "d6", "d7", "d8")
+_OPTIONS = ("columns", "unit", "radius", "select", "branch", "sheet")
+DISPERSION_KEYS = ("fsr", *_ORDERS, "resonances", *_OPTIONS, "fit_order")
+
+
+def _joined(value: Any) -> Any:
+    """Let a list or a table stand for the text that the command line takes."""
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={item}" for key, item in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+Items = Annotated[str, BeforeValidator(_joined)]
 
 
 class Dispersion(Table):
-    model_config = ConfigDict(extra="allow")
+    """f(μ) = f0 + FSR μ + Σ Dn μⁿ/n!, or the resonances in a file."""
+
+    fsr: Frequency | None = Field(None, gt=0, description="The free spectral range D1/2π, without a ring.")
+    d2: Frequency | None = Field(None, description="D2/2π, without a ring; positive is anomalous.")
+    d3: Frequency | None = Field(None, description="D3/2π, the coefficient of μ³/3!.")
+    d4: Frequency | None = Field(None, description="D4/2π.")
+    d5: Frequency | None = Field(None, description="D5/2π.")
+    d6: Frequency | None = Field(None, description="D6/2π.")
+    d7: Frequency | None = Field(None, description="D7/2π.")
+    d8: Frequency | None = Field(None, description="D8/2π.")
+    resonances: DataFile | None = Field(None, description="A file of resonances, in place of fsr and d2.")
+    columns: Items | None = Field(None, description='What its columns hold, as in "mode, frequency".')
+    unit: str | None = Field(None, description="The unit of its frequencies, wavelengths or D_int.")
+    radius: Length | None = Field(None, gt=0, le=10, description="The radius for its effective index.")
+    select: Items | None = Field(None, description='Which of its rows to read, as in "height = 220 nm".')
+    branch: Count | None = Field(None, ge=1, description="Which of its several modes at each mode number.")
+    sheet: str | None = Field(None, description="Which sheet of its workbook.")
+    fit_order: Count | None = Field(
+        None, ge=2, le=12, description="The order of the fits to it; else automatic."
+    )
+
+    @model_validator(mode="after")
+    def _one_source_of_dispersion(self) -> Self:
+        if self.resonances is None and (keys := self.given(*_OPTIONS, "fit_order")):
+            raise ValueError(f'{keys[0]} describes a file of resonances. Add resonances = "…", or remove it.')
+        if self.resonances is not None and (keys := self.given(*_ORDERS)):
+            raise ValueError(f"resonances and {keys[0]} both give the dispersion. Remove one.")
+        return self
+
+    def frequencies(self, centre: float, mu: ArrayLike) -> NDArray[np.float64]:
+        """Return the resonances in Hz. μ = 0 is at `centre`, or is a file's resonance nearest to it."""
+        if self.resonances is not None:
+            from ringcomb.pipelines.resonances.family import frequencies
+
+            with self._reading(self.resonances, centre) as family:
+                return frequencies(family, mu, self.resonances.name, self.fit_order)
+        modes = np.asarray(mu, dtype=np.float64)
+        terms = [self._needed_fsr(), *(getattr(self, key) or 0.0 for key in _ORDERS)]
+        with np.errstate(all="ignore"):
+            result = centre + sum(term * modes**n / math.factorial(n) for n, term in enumerate(terms, 1))
+        if not np.all(sound := np.isfinite(result) & (result > 0)):
+            raise InputError(
+                f"with an fsr of {show(terms[0], 'Hz')} about {show(centre, 'Hz')}, mode {modes[~sound].flat[0]:.0f} "
+                "has no positive frequency. Use fewer model.modes, or check the units of fsr and d2."
+            )
+        return np.asarray(result)
+
+    def derivatives(self, centre: float) -> tuple[float, float, float]:
+        """Return FSR, D2/2π and D3/2π at μ = 0. For a file they are those of `ringcomb fit`."""
+        if self.resonances is None:
+            return self._needed_fsr(), self.d2 or 0.0, self.d3 or 0.0
+        from ringcomb.pipelines.resonances.family import dispersion
+
+        with self._reading(self.resonances, centre) as family:
+            fit = dispersion(family, order=self.fit_order)[1]
+        return fit.derivative(1), fit.derivative(2), fit.derivative(3)
+
+    def _needed_fsr(self) -> float:
+        if self.fsr is None:
+            raise InputError(
+                'without a [ring], each family needs fsr = "21 GHz" or resonances = "file". Add one.'
+            )
+        return self.fsr
+
+    @contextmanager
+    def _reading(self, file: DataFile, centre: float) -> Iterator["Resonances"]:
+        """Give the file's family, and name the key and the file in any message about it."""
+        from ringcomb.pipelines.resonances.family import centred
+        from ringcomb.pipelines.resonances.options import Options
+        from ringcomb.pipelines.resonances.reading import read_resonances
+        from ringcomb.pipelines.resonances.tables import MAX_BYTES
+
+        content = file.read_bytes(MAX_BYTES)
+        options = Options(name=file.name, fsr=self.fsr, **{key: getattr(self, key) for key in _OPTIONS})
+        try:
+            yield centred(read_resonances(content, options, centre), centre)
+        except InputError as error:
+            raise InputError(f"{file.key or 'resonances'}: {file.name}: {error}") from None

@@ -38,8 +38,8 @@ class NumberTable:
         name = self.names[column]
         return f"column {column + 1}" + (f' ("{name[:40]}")' if name else "")
 
-    def rows(self, keep: NDArray[np.bool_]) -> "NumberTable":
-        """Return the table with only the rows to keep."""
+    def rows(self, keep: NDArray[np.bool_] | NDArray[np.int64]) -> "NumberTable":
+        """Return the table with only the rows to keep, given as a mask or in a new order."""
         return NumberTable(self.names, self.values[keep], self.lines[keep], self.cells[keep])
 
 

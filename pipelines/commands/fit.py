@@ -1,0 +1,131 @@
+"""`ringcomb fit`: the FSR, D2 and D3 of a list of resonances."""
+
+import math
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.errors import InputError, warn
+from ringcomb.pipelines.design.units import parse_quantity, show
+from ringcomb.pipelines.resonances.fitting import MAX_ORDER, Fit
+from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.stage import Figure
+
+if TYPE_CHECKING:
+    from ringcomb.pipelines.resonances.reading import Resonances
+
+_LABELS = {"fsr": "FSR, D1/2π", "d2": "D2/2π", "d3": "D3/2π"}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Add the file, the fit's flags, and those that say what the file leaves open."""
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="resonances, effective index or D_int, as text or .xlsx")
+    add("--at", help='the wavelength or frequency to fit about, such as "1550 nm" (the middle of the file)')
+    add("--window", type=int, metavar="N", help="fit N modes on each side (the window that gives D2 best)")
+    add("--order", type=int, metavar="N", help="the highest power of μ (the least that the data need)")
+    add("--columns", help='what the columns hold, as in "mode,frequency" or "neff=3"')
+    add("--unit", help="the unit of the frequencies, wavelengths or D_int, such as THz")
+    add("--radius", help='the radius of the ring, for a table of effective index, such as "100 um"')
+    add("--fsr", help='the FSR that was taken off a table of D_int, such as "100 GHz"')
+    add("--select", help='the rows to read, as in "height=220 nm"')
+    add("--branch", type=int, metavar="N", help="which of several modes at each mode number, 1 the lowest")
+    add("--sheet", help="the sheet of a workbook")
+
+
+def _positive(text: str | None, flag: str, unit: str, example: str, most: float) -> float | None:
+    if text is None:
+        return None
+    try:
+        value = parse_quantity(text, unit, example)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 0 < value <= most:
+        raise InputError(
+            f'{flag} is {text}. Use a value above 0 and up to {show(most, unit)}, such as "{example}".'
+        )
+    return value
+
+
+def _centre(text: str | None) -> float | None:
+    if text is not None and "hz" in text.lower():
+        return _positive(text, "--at", "Hz", "193.4 THz", 1e16)
+    wavelength = _positive(text, "--at", "m", "1550 nm", 1e-3)
+    return wavelength and SPEED_OF_LIGHT / wavelength
+
+
+def run(arguments: Namespace) -> list[Figure]:
+    """Read the file, and fit it about the resonance nearest `--at`."""
+    from ringcomb.pipelines.resonances.family import centred, dispersion
+    from ringcomb.pipelines.resonances.reading import read_resonances
+    from ringcomb.pipelines.resonances.tables import MAX_BYTES
+
+    for flag, least, most in (("window", 1, 10**9), ("order", 2, MAX_ORDER), ("branch", 1, 10**9)):
+        if (value := getattr(arguments, flag)) is not None and not least <= value <= most:
+            raise InputError(f"--{flag} is {value}. Use a whole number from {least} to {most:,}.")
+    options = Options(
+        name=str(arguments.file),
+        radius=_positive(arguments.radius, "--radius", "m", "100 um", 10),
+        fsr=_positive(arguments.fsr, "--fsr", "Hz", "100 GHz", 1e14),
+        as_flags=True,
+        **{key: getattr(arguments, key) for key in ("columns", "unit", "select", "branch", "sheet")},
+    )
+    centre = _centre(arguments.at)
+    with arguments.file.open("rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    try:
+        resonances = read_resonances(content, options, centre)
+        family = centred(resonances, centre or resonances.frequency[len(resonances.frequency) // 2])
+        frequency, fit = dispersion(family, arguments.window, arguments.order)
+    except InputError as error:
+        raise InputError(f"{arguments.file}: {error}") from None
+    _announce(family, fit, options.name)
+    return [
+        Figure("frequency", frequency, "Hz", "resonance μ = 0", digits=9),
+        Figure("wavelength", SPEED_OF_LIGHT / frequency, "m", "its wavelength", digits=7),
+        *_derivatives(fit),
+        *_how_fitted(family, fit),
+    ]
+
+
+def _announce(family: "Resonances", fit: Fit, name: str) -> None:
+    if not family.mode[0] <= 0 <= family.mode[-1]:
+        ends = " to ".join(show(end, "Hz") for end in family.frequency[[0, -1]])
+        warn(f"{name} covers {ends}, so the figures at --at are extrapolated. Choose a point within it.")
+    elif not family.sampled and 0 not in family.mode:
+        warn(f"{name} lacks the resonance nearest --at, so its frequency comes from the fit.")
+    if fit.error(2) > 0.3 * abs(fit.derivative(2)) and fit.residual > 1:
+        warn(f"{name} fixes D2 only to ± {show(fit.error(2), 'Hz', 2)}. It takes more modes, or more digits.")
+
+
+def _derivatives(fit: Fit) -> list[Figure]:
+    figures = []
+    for order in range(1, max(fit.order, 3) + 1):
+        name = "fsr" if order == 1 else f"d{order}"
+        value, error = fit.derivative(order), fit.error(order)
+        text = show(value, "Hz", 7 if order == 1 else 4) if order <= fit.order else "left out of the fit"
+        text += f" ± {show(error, 'Hz', 2)}" if math.isfinite(error) else ""
+        label = _LABELS.get(name, f"D{order}/2π")
+        figures.append(Figure(name, value, "Hz", label, shown=text))
+        figures.append(Figure(f"{name}_error", error, "Hz", f"standard error of {label}", detail=True))
+    return figures
+
+
+def _how_fitted(family: "Resonances", fit: Fit) -> list[Figure]:
+    window = [round(end) for end in fit.mu[[0, -1]]]
+    mu, deviation = fit.mu[fit.outliers], fit.deviation[fit.outliers]
+    outliers = [round(m, 2) if family.sampled else round(m) for m in mu.tolist()]
+    words = [f"μ = {m} ({show(off, 'Hz', 3)})" for m, off in zip(outliers[:8], deviation, strict=False)]
+    listed = ", ".join(words) + (f" and {len(outliers) - 8} more" if len(outliers) > 8 else "")
+    missing = 0 if family.sampled else window[1] - window[0] + 1 - len(fit.mu)
+    extent = f"μ = {window[0]} to {window[1]}: {len(fit.mu)} of the file's {len(family.mode)} points"
+    return [
+        Figure("layout", family.description, "", "read as"),
+        Figure("window", window, "1", "window", shown=extent + (f", {missing} missing" if missing else "")),
+        Figure("points", len(fit.mu), "1", "points in the window", detail=True),
+        Figure("order", fit.order, "1", "order"),
+        Figure("residual", fit.residual, "Hz", "residual, rms", digits=2),
+        Figure("outliers", outliers, "1", "outliers, left out", shown=listed or "none"),
+        Figure("outlier_deviations", deviation, "Hz", "their distance from the fit", detail=True),
+    ]

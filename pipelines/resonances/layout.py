@@ -1,0 +1,258 @@
+"""Which column holds what, and in which unit. What the file leaves open is settled only if one reading fits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.errors import InputError, warn
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.resonances.choices import chosen_columns
+from ringcomb.pipelines.resonances.columns import UNITS, Unit, header_role, header_unit
+from ringcomb.pipelines.resonances.fitting import Array
+from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.tables import NumberTable
+
+OPTICAL_BAND = (1e13, 2e15)
+_UNNAMED_BAND = (2.5e13, 1e15)
+_UNNAMED_UNITS = ("Hz", "kHz", "MHz", "GHz", "THz", "rad/s", "m", "um", "nm", "pm")
+_KINDS = {"frequency": "frequency", "wavelength": "length"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The column of each quantity, or None. `position` is the frequency or the wavelength."""
+
+    mode: int | None = None
+    position: int | None = None
+    unit: Unit = UNITS["Hz"]
+    neff: int | None = None
+    dint: int | None = None
+    dint_unit: Unit = UNITS["Hz"]
+
+    @property
+    def used(self) -> list[int]:
+        """The columns that are read."""
+        return [column for column in (self.mode, self.position, self.neff, self.dint) if column is not None]
+
+    def describe(self) -> str:
+        """Return how the file is read, for the summary."""
+        position = f"{'wavelength' if self.unit[0] == 'length' else 'frequency'} in {unit_name(self.unit)}"
+        parts = (
+            (self.mode, "mode number"),
+            (self.position, position),
+            (self.neff, "effective index"),
+            (self.dint, f"D_int in {unit_name(self.dint_unit)}"),
+        )
+        return ", ".join(f"{what} (column {column + 1})" for column, what in parts if column is not None)
+
+
+def unit_name(unit: Unit) -> str:
+    """Return the name of a unit."""
+    return next(name for name, other in UNITS.items() if other == unit)
+
+
+def to_hertz(values: Array, unit: Unit) -> Array:
+    """Return frequencies, or vacuum wavelengths, as frequencies in Hz."""
+    with np.errstate(all="ignore"):
+        return values * unit[1] if unit[0] == "frequency" else SPEED_OF_LIGHT / (values * unit[1])
+
+
+def find_layout(table: NumberTable, options: Options, centre: float | None) -> Layout:
+    """Return the layout of a table whose resonances are wanted near the frequency `centre`."""
+    columns = _Columns(table, options, centre)
+    dint, neff = columns.named("dint"), columns.named("neff", quiet=options.radius is None)
+    mode = columns.chosen.get("mode")
+    found = columns.position(for_dint=dint is not None)
+    if found is None:
+        assert dint is not None
+        return Layout(columns.mode(None), dint=dint, dint_unit=columns.dint_unit(dint, options.given_unit()))
+    position, unit = found
+    if options.radius is None:
+        mode = columns.mode(position)
+    if options.radius is not None or (mode is None and dint is None):
+        neff = columns.named("neff") if neff is not None else columns.unnamed_neff()
+        if neff is not None or options.radius is not None:
+            return Layout(position=position, unit=unit, neff=neff)
+    if dint is not None and (header_unit(table.names[dint]) or "dint" in columns.chosen):
+        own = options.given_unit() if header_unit(table.names[position]) else None
+        return Layout(mode, position, unit, dint=dint, dint_unit=columns.dint_unit(dint, own))
+    if dint is not None:
+        warn(f"{options.name}: {table.label(dint)} has no unit, so only {table.label(position)} is read.")
+    return Layout(mode, position, unit)
+
+
+class _Columns:
+    """The columns of a table, handed out one quantity at a time."""
+
+    def __init__(self, table: NumberTable, options: Options, centre: float | None) -> None:
+        self.table, self.options, self.centre = table, options, centre
+        self.chosen = chosen_columns(table, options)
+        self.roles = [header_role(name) for name in table.names]
+        self.values = [column[np.isfinite(column)] for column in table.values.T]
+        self.free = [
+            n for n, values in enumerate(self.values) if len(values) and n not in self.chosen.values()
+        ]
+        if options.columns is not None and "=" not in options.columns:
+            self.free = []  # a list in file order says all that there is to read
+
+    def _take(self, column: int) -> int:
+        self.free = [other for other in self.free if other != column]
+        return column
+
+    def _ambiguous(self, columns: list[int], role: str, what: str) -> InputError:
+        labels = " and ".join(map(self.table.label, columns[:6]))
+        example = self.options.spelled("columns", f"{role}={columns[0] + 1}")
+        return InputError(f"{labels} could each be the {what}. Choose one, as in {example}.")
+
+    def _is_whole(self, column: int) -> bool:
+        values = self.values[column]
+        return bool(np.all(np.abs(values - values.round()) < 1e-6) and np.abs(values).max() < 1e7)
+
+    def named(self, role: str, quiet: bool = False) -> int | None:
+        """Return the column that the user or a heading gives a role."""
+        found = (
+            [self.chosen[role]] if role in self.chosen else [n for n in self.free if self.roles[n] == role]
+        )
+        if len(found) > 1 and not quiet:
+            raise self._ambiguous(found, role, {"neff": "effective index", "dint": "D_int"}[role])
+        return next(iter(found), None)
+
+    def dint_unit(self, column: int, given: Unit | None) -> Unit:
+        """Return the unit of D_int."""
+        unit = given or header_unit(self.table.names[column])
+        if unit is None or unit[0] != "frequency":
+            raise InputError(
+                f"D_int in {self.table.label(column)} has no unit of frequency. Put it in the heading, "
+                f"or give it as in {self.options.spelled('unit', 'MHz')} (rad/s if not divided by 2π)."
+            )
+        return unit
+
+    def _readings(self, column: int, role: str | None) -> list[Unit]:
+        """Return the units in which a column holds optical frequencies, near the centre if it has no unit."""
+        stated = header_unit(self.table.names[column])
+        if self.options.unit is not None and not (stated and self.named("dint") is not None):
+            stated = self.options.given_unit()
+        units = [stated] if stated else [UNITS[name] for name in _UNNAMED_UNITS]
+        low, high = OPTICAL_BAND if stated else _UNNAMED_BAND
+        fitting = []
+        for unit in units:
+            hertz = to_hertz(self.values[column], unit)
+            near = stated or not self.centre or hertz.min() / 1.25 < self.centre < hertz.max() * 1.25
+            low, high = OPTICAL_BAND if self.centre else (low, high)
+            if (
+                near
+                and low < np.median(hertz) < high
+                and (stated or _KINDS.get(role or "", unit[0]) == unit[0])
+            ):
+                fitting.append(unit)
+        return fitting
+
+    def position(self, for_dint: bool) -> tuple[int, Unit] | None:
+        """Return the column of frequencies or wavelengths, and its unit. A D_int table may have none."""
+        roles = {self.chosen[role]: role for role in _KINDS if role in self.chosen}
+        named = roles or {n: role for n in self.free if (role := self.roles[n]) in _KINDS}
+        unnamed = [n for n in self.free if self.roles[n] is None]
+        with_unit = [n for n in unnamed if header_unit(self.table.names[n])]
+        if for_dint and not named and not with_unit:
+            return None
+        # Whole numbers beside another column are mode numbers before they are wavelengths in nm.
+        fractional = [n for n in unnamed if not self._is_whole(n)]
+        for group in [list(named)] if roles else [list(named), with_unit, fractional, unnamed[::-1]]:
+            readings = {n: units for n in group if (units := self._readings(n, named.get(n)))}
+            readings = {n: units for n, units in readings.items() if np.ptp(self.values[n]) > 0} or readings
+            if readings:
+                return self._settle(readings, named)
+            if group and group == list(named) and not for_dint:
+                break
+        if for_dint and not roles:
+            return None
+        raise self._not_optical([*named, *unnamed[::-1]])
+
+    def _settle(self, readings: dict[int, list[Unit]], roles: dict[int, str]) -> tuple[int, Unit]:
+        hertz = [to_hertz(self.table.values[:, n], units[0]) for n, units in readings.items()]
+        if not all(np.allclose(other, hertz[0], rtol=2e-5, equal_nan=True) for other in hertz[1:]):
+            kind = next(iter(readings.values()))[0][0]
+            raise self._ambiguous(sorted(readings), "wavelength" if kind == "length" else kind, "resonances")
+        # The same resonances may be given twice, as frequency and wavelength. The finer column serves.
+        column = min(readings, key=lambda n: rounding_step(self.values[n]) / np.abs(self.values[n]).max())
+        units, label = readings[column], self.table.label(column)
+        example = self.options.spelled("unit", unit_name(units[0]))
+        if len(units) > 1:
+            choices = " or ".join(map(unit_name, units))
+            raise InputError(f"{label} has no unit, and could be in {choices}. Say which, as in {example}.")
+        if self.options.unit is None and not header_unit(self.table.names[column]) and units[0][1] != 1:
+            warn(
+                f"{self.options.name}: {label} has no unit. It is read in {unit_name(units[0])}, the only "
+                f"unit that makes it optical{' and near the centre' if self.centre else ''}. Confirm that with {example}."
+            )
+        return self._take(column), units[0]
+
+    def _not_optical(self, columns: list[int]) -> InputError:
+        near = f" near {show(SPEED_OF_LIGHT / self.centre, 'm', 4)}" if self.centre else ""
+        seen = ""
+        if columns:
+            values = self.values[columns[0]]
+            seen = f": {self.table.label(columns[0])} runs from {values.min():.7g} to {values.max():.7g}"
+        spelled = self.options.spelled
+        return InputError(
+            f"no column holds optical frequencies or wavelengths{near}{seen}. Name the columns and the unit, "
+            f"as in {spelled('columns', 'mode,frequency')} {spelled('unit', 'THz')}, or for integrated "
+            f"dispersion {spelled('columns', 'mode,dint')} {spelled('unit', 'MHz')}."
+        )
+
+    def mode(self, position: int | None) -> int | None:
+        """Return the column of mode numbers, if there is one."""
+        if "mode" in self.chosen:
+            return self.chosen["mode"]
+        varying = [n for n in self.free if np.ptp(self.values[n]) > 0]
+        whole = [n for n in varying if self._is_whole(n)]
+        named = [n for n in whole if self.roles[n] == "mode"]
+        named = named or [n for n in varying if self.roles[n] == "mode" and len(self.free) == 1]
+        likely = [n for n in whole if self.roles[n] in (None, "counter") and self._counts(n, position)]
+        group = named or likely
+        # A label such as the radial order takes few values; mode numbers take many.
+        most = max((len(set(self.values[n])) for n in group), default=0)
+        group = [n for n in group if len(set(self.values[n])) > most / 2]
+        group = [n for n in group if not self._is_row_number(n)] or group[-1:]
+        if any(np.nanstd(self.table.values[:, n] - self.table.values[:, group[0]]) > 0 for n in group[1:]):
+            raise self._ambiguous(group, "mode", "mode number")
+        return self._take(max(group, key=lambda n: self.values[n].mean())) if group else None
+
+    def _is_row_number(self, column: int) -> bool:
+        values = self.values[column]
+        return bool(values[0] in (0, 1) and np.all(np.diff(values) == 1))
+
+    def _counts(self, column: int, position: int | None) -> bool:
+        """Return whether a column of whole numbers steps along with the resonances."""
+        steps = np.diff(np.unique(self.values[column]))
+        if len(steps) < 2 or steps.min() > (1 if self.table.names[column] else 100):
+            return False
+        if position is None:
+            return True
+        pairs = self.table.values[:, [column, position]]
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        spread = len(pairs) > 2 and np.ptp(pairs, axis=0).all()
+        return bool(spread and abs(np.corrcoef(pairs.argsort(axis=0).argsort(axis=0).T)[0, 1]) > 0.5)
+
+    def unnamed_neff(self) -> int | None:
+        """Return the column, if any, whose values could be an effective index."""
+        found = [
+            n
+            for n in self.free
+            if self.roles[n] in (None, "counter", "mode")
+            and not self._is_whole(n)
+            and 1 < self.values[n].min() <= self.values[n].max() < 5
+        ]
+        if len(found) > 1:
+            raise self._ambiguous(found, "neff", "effective index")
+        return next(iter(found), None)
+
+
+def rounding_step(values: Array) -> float:
+    """Return the coarsest power of ten to which most of the values are rounded, or 0."""
+    top = np.ceil(np.log10(np.abs(values).max() or 1))
+    for step in 10.0 ** np.arange(top - 1, top - 13, -1):
+        if np.mean(np.abs(values / step - (values / step).round()) < 1e-3) >= 0.8:
+            return float(step)
+    return 0.0

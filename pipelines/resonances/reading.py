@@ -1,0 +1,221 @@
+"""From a file to frequencies against mode number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.errors import InputError, warn
+from ringcomb.pipelines.resonances.choices import refuse_stacked, selected_rows
+from ringcomb.pipelines.resonances.columns import header_role
+from ringcomb.pipelines.resonances.fitting import Array
+from ringcomb.pipelines.resonances.layout import OPTICAL_BAND, Layout, find_layout, rounding_step, to_hertz
+from ringcomb.pipelines.resonances.numbering import follow_branch, misnumbered, number_by_spacing
+from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.tables import NumberTable, read_table
+
+
+@dataclass(frozen=True)
+class Resonances:
+    """Frequencies in Hz against rising mode numbers, with an arbitrary offset unless the file gave one.
+
+    If `sampled`, the points lie on the curve f(m) between resonances, so `mode` is not whole.
+    `rounding` is the step in Hz to which the file rounds them, or 0.
+    """
+
+    mode: Array
+    frequency: Array
+    description: str
+    sampled: bool = False
+    rounding: float = 0.0
+
+
+def read_resonances(content: bytes, options: Options, centre: float | None) -> Resonances:
+    """Return the resonances in a file. `centre`, in Hz, is where they are wanted, and a D_int table's μ = 0."""
+    table = read_table(content, options.sheet, sheet_option=options.spelled("sheet", "NAME"))
+    table = selected_rows(table, options)
+    _check_count(table)
+    layout = find_layout(table, options, centre)
+    _check_options(layout, options, centre)
+    table = _one_family(_complete_rows(table, layout), layout, options, centre)
+    _check_count(table)
+    if layout.position is None:
+        return _from_dint(table, layout, options, centre)
+    table = table.rows(np.argsort(to_hertz(table.values[:, layout.position], layout.unit), kind="stable"))
+    position = table.values[:, layout.position]
+    frequency = to_hertz(position, layout.unit)
+    if layout.neff is not None:
+        return _from_index(table, layout, frequency, options)
+    if layout.dint is not None and layout.mode is None and options.fsr is not None:
+        mode = (frequency - table.values[:, layout.dint] * layout.dint_unit[1] - centre) / options.fsr
+        _check_rising(mode, table, "D_int changes faster than the frequency")
+        return Resonances(mode, frequency, layout.describe(), sampled=True)
+    mode = _mode_numbers(table, layout, frequency, options)
+    if layout.dint is not None:
+        dint = table.values[:, layout.dint] * layout.dint_unit[1]
+        return Resonances(mode, _with_dint(mode, frequency, dint, layout, options), layout.describe())
+    rounding = rounding_step(position) * float(np.median(frequency / position))
+    return Resonances(mode, frequency, layout.describe(), rounding=rounding)
+
+
+def _check_count(table: NumberTable) -> None:
+    if len(table.lines) < 3:
+        raise InputError(f"it gives {len(table.lines)} resonances, and D2 takes at least three. Add more.")
+
+
+def _check_options(layout: Layout, options: Options, centre: float | None) -> None:
+    spelled = options.spelled
+    if layout.neff is not None and options.radius is None:
+        raise InputError(
+            f"it is read as {layout.describe()}, which needs the ring's radius, as in "
+            f"{spelled('radius', '100 um')}. If that is wrong, name the columns with {spelled('columns')}."
+        )
+    if layout.neff is None and options.radius is not None:
+        raise InputError(
+            f"{spelled('radius')} is for a table of effective index, but no column looks like one. Leave it "
+            f"out, or name the columns, as in {spelled('columns', 'wavelength,neff')}."
+        )
+    if layout.position is None and (options.fsr is None or layout.mode is None):
+        needed = spelled("fsr", "100 GHz") if layout.mode is not None else spelled("columns", "mode,dint")
+        raise InputError(f"it holds D_int, which needs μ and the FSR that was taken off. Add {needed}.")
+    if options.fsr is not None and (layout.dint is None or None not in (layout.mode, layout.position)):
+        raise InputError(f"it fixes the FSR itself, being {layout.describe()}. Leave {spelled('fsr')} out.")
+    if options.fsr is not None and centre is None:
+        raise InputError(f"it holds D_int, so say where μ = 0 is, as in {spelled('at', '1550 nm')}.")
+
+
+def _complete_rows(table: NumberTable, layout: Layout) -> NumberTable:
+    """Drop repeated rows, and those of missing modes, whose cells are blank or padded with 0."""
+    keep = np.isfinite(table.values[:, layout.used]).all(axis=1)
+    for column in (layout.position, layout.neff):
+        keep &= table.values[:, column] != 0 if column is not None else True
+    table = table.rows(keep)
+    table = table.rows(np.sort(np.unique(table.values[:, layout.used], axis=0, return_index=True)[1]))
+    if layout.position is not None:
+        hertz = to_hertz(table.values[:, layout.position], layout.unit)
+        _refuse_rows(table, layout.position, (hertz < OPTICAL_BAND[0]) | (hertz > OPTICAL_BAND[1]), "optical")
+    if layout.neff is not None:
+        _refuse_rows(
+            table, layout.neff, np.abs(table.values[:, layout.neff] - 10) > 9.5, "an effective index"
+        )
+    if layout.mode is not None:
+        mode = table.values[:, layout.mode]
+        _refuse_rows(
+            table, layout.mode, (np.abs(mode - mode.round()) > 1e-6) | (np.abs(mode) > 1e9), "a mode number"
+        )
+    if layout.dint is not None:
+        huge = np.abs(table.values[:, layout.dint]) > OPTICAL_BAND[1] / layout.dint_unit[1]
+        _refuse_rows(table, layout.dint, huge, "a D_int")
+    return table
+
+
+def _refuse_rows(table: NumberTable, column: int, wrong: np.ndarray, what: str) -> None:
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"line {table.lines[row]} has {table.values[row, column]:.9g} in {table.label(column)}, "
+            f"which is not {what}. Correct or remove it."
+        )
+
+
+def _one_family(table: NumberTable, layout: Layout, options: Options, centre: float | None) -> NumberTable:
+    """Return one row for each mode number, or for each wavelength of an effective index."""
+    along = layout.position if layout.neff is not None else layout.mode
+    x = table.values[:, along] if along is not None else np.arange(len(table.lines), dtype=np.float64)
+    places, counts = np.unique(x, return_counts=True)
+    if len(places) == len(x):
+        refuse_stacked(table, set(layout.used), None, options)
+        if options.branch not in (None, 1):
+            raise InputError(f"it lists one mode at a time. Leave {options.spelled('branch')} out.")
+        return table
+    if options.branch is None or len(places) < 3:
+        refuse_stacked(table, set(layout.used), along, options)
+        lines = " and ".join(map(str, table.lines[x == places[counts.argmax()]][:2]))
+        first = "highest index" if layout.neff is not None else "lowest frequency"
+        raise InputError(
+            f"it lists up to {counts.max()} modes for one {'wavelength' if layout.neff is not None else 'mode number'}"
+            f", as on lines {lines}. Remove the extra rows, or follow one family with "
+            f"{options.spelled('branch', 1)}, which is the {first} at the centre."
+        )
+    if layout.position is None:
+        assert layout.dint is not None
+        return table.rows(follow_branch(x, table.values[:, layout.dint], 0, options.branch))
+    hertz = to_hertz(table.values[:, layout.position], layout.unit)
+    y = hertz if layout.neff is None else -table.values[:, layout.neff]
+    # The centre is found on the branch itself, since each has another mode number there.
+    rows = follow_branch(x, y, float(np.median(x)), min(options.branch, int(counts.min())))
+    start = x[rows[np.abs(hertz[rows] - (centre or np.median(hertz))).argmin()]]
+    return table.rows(follow_branch(x, y, start, options.branch))
+
+
+def _check_rising(mode: Array, table: NumberTable, fault: str) -> None:
+    if np.any(falling := np.diff(mode) <= 0):
+        row = int(falling.argmax())
+        raise InputError(f"between lines {table.lines[row]} and {table.lines[row + 1]}, {fault}. Check them.")
+
+
+def _from_index(table: NumberTable, layout: Layout, frequency: Array, options: Options) -> Resonances:
+    """m = 2πR n_eff f/c."""
+    assert options.radius is not None
+    mode = TWO_PI * options.radius * table.values[:, layout.neff] * frequency / SPEED_OF_LIGHT
+    _check_rising(mode, table, "the index jumps as if to another mode")
+    return Resonances(mode, frequency, layout.describe(), sampled=True)
+
+
+def _from_dint(table: NumberTable, layout: Layout, options: Options, centre: float | None) -> Resonances:
+    """f = f0 + μ FSR + D_int."""
+    assert options.fsr is not None and centre is not None
+    table = table.rows(np.argsort(table.values[:, layout.mode]))
+    mode, dint = table.values[:, layout.mode].round(), table.values[:, layout.dint] * layout.dint_unit[1]
+    if not mode[0] <= 0 <= mode[-1] or (mode[0] == 0 and dint[0] != 0 and np.sum(dint == 0) == 1):
+        if np.sum(dint == 0) != 1:
+            raise InputError(
+                "its mode numbers do not say where μ = 0 is. Count them from the centre of D_int."
+            )
+        mode = mode - mode[dint == 0]
+    frequency = centre + mode * options.fsr + dint
+    _check_rising(frequency, table, f"D_int falls by more than the FSR (is {options.spelled('unit')} right?)")
+    return Resonances(mode, frequency, layout.describe())
+
+
+def _with_dint(mode: Array, frequency: Array, dint: Array, layout: Layout, options: Options) -> Array:
+    """Return a straight line plus D_int. The frequencies beside it may be resonances, or that line itself."""
+    lines = [(Polynomial.fit(mode, values, 1)(mode), values) for values in (frequency - dint, frequency)]
+    misses = [float(np.std(values - line)) for line, values in lines]
+    if layout.mode is None and misses[0] > 0.5 * misses[1]:
+        raise InputError(
+            f"it holds D_int at points that are not resonances. Add the FSR, as in {options.spelled('fsr', '100 GHz')}."
+        )
+    if min(misses) > 0.5 * max(misses):
+        raise InputError(
+            f"its D_int and its frequencies disagree. Read one of them, as in {options.spelled('columns', 'mode,frequency')}."
+        )
+    return lines[int(np.argmin(misses))][0] + dint
+
+
+def _mode_numbers(table: NumberTable, layout: Layout, frequency: Array, options: Options) -> Array:
+    if layout.mode is None:
+        steps = np.diff(SPEED_OF_LIGHT / frequency)
+        if np.ptp(steps) < 1e-7 * np.abs(steps).mean() and len(steps) > 5 and len(table.names) > 1:
+            raise InputError(
+                "its wavelengths are evenly spaced, as in a spectrum or a solver's sweep and not in a list of "
+                f"resonances. For an effective index, use {options.spelled('columns', 'wavelength,neff')}."
+            )
+        return number_by_spacing(frequency, table.lines)
+    mode, label = table.values[:, layout.mode].round(), f"{options.name}: {table.label(layout.mode)}"
+    if np.median(np.diff(mode)) < 0:
+        warn(f"{label} rises with the wavelength. Mode numbers rise with frequency here, so it is reversed.")
+        mode = -mode
+    _check_rising(mode, table, "the frequency does not follow the mode number")
+    if (row := misnumbered(mode, frequency)) is None:
+        return mode
+    lines = f"lines {table.lines[row]} and {table.lines[row + 1]}"
+    if np.all(np.diff(mode) == 1) and header_role(table.names[layout.mode]) != "mode" and not options.columns:
+        counted = number_by_spacing(frequency, table.lines)
+        warn(f"{label} counts rows, not modes: it misses a gap between {lines}. The spacing is used instead.")
+        return mode[0] + counted
+    raise InputError(
+        f"the spacing between {lines} does not match their mode numbers. Correct them, or have the modes "
+        f"numbered by their spacing, with {options.spelled('columns', '-,frequency')} or the like."
+    )
