@@ -14,6 +14,15 @@ MAX_DENSE_MODES = 4096
 DENSE_VARIABLES = ("gamma_eoo", "gamma_ooe", "mismatch_eoo", "mismatch_ooe", "g")
 
 
+def check_dense_size(count: int) -> None:
+    """Refuse tables that would not fit in memory."""
+    if count > MAX_DENSE_MODES:
+        raise InputError(
+            f"Dense tables of {count} modes would take {48e-9 * count**2:.1f} GB. They are made for "
+            f"model.modes up to {MAX_DENSE_MODES}; the dynamics does not need them."
+        )
+
+
 def dense_tables(table: xr.Dataset, order: int | None = None) -> xr.Dataset:
     """Return the tables of the processes that take G_m with m = `order`, by default the leading g.
 
@@ -22,12 +31,7 @@ def dense_tables(table: xr.Dataset, order: int | None = None) -> xr.Dataset:
     joins two fundamental modes to the harmonic μ1 + μ2 + k. Entries are NaN where that third mode is
     outside the window.
     """
-    count = table.sizes["mu"]
-    if count > MAX_DENSE_MODES:
-        raise InputError(
-            f"Dense tables of {count} modes would take {48e-9 * count**2:.1f} GB. They are made for "
-            f"model.modes up to {MAX_DENSE_MODES}; the dynamics does not need them."
-        )
+    check_dense_size(table.sizes["mu"])
     offset = _offset(table, order)
     frequency = table["frequency"].values
     harmonic, first, second = on_plane(frequency[1], offset), frequency[0][None, :], frequency[0][:, None]

@@ -38,7 +38,7 @@ def completed(dataset: xr.Dataset, tolerance: float = 1e-3) -> xr.Dataset:
     `g` where there are none or they disagree with it; with neither, the coupling is constant.
     """
     table = _checked(dataset)
-    linear = resonance_table(TWO_PI * table["frequency"].values)
+    linear = resonance_table(table["frequency"].values)
     known = [name for name in ("fsr", "d2", "d3") if name in table and np.isfinite(table[name]).all()]
     if "fsr" in known and not np.allclose(table["fsr"], linear["fsr"], rtol=0.05):
         known = []

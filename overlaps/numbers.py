@@ -13,21 +13,21 @@ from ringcomb.overlaps.grating import grating_variables
 from ringcomb.overlaps.variables import centre, described, grating_coefficient
 
 
-def resonance_table(omega: NDArray[np.float64], dispersion: NDArray[np.float64] | None = None) -> xr.Dataset:
-    """Return the linear part of a table from the resonances `omega`, (2, N) in rad/s.
+def resonance_table(frequency: NDArray[np.float64], slopes: NDArray[np.float64] | None = None) -> xr.Dataset:
+    """Return the linear part of a table from the resonances, (2, N) in Hz as the table holds them.
 
-    `dispersion` is D1, D2 and D3 of each family, (2, 3) in rad/s. Without it they come from a
-    polynomial through the nine modes nearest μ = 0.
+    `slopes` is FSR, D2/2π and D3/2π of each family, (2, 3). Without it they come from a polynomial
+    through the nine modes nearest μ = 0.
     """
-    mu = mode_numbers(omega.shape[1])
-    if dispersion is None:
+    mu = mode_numbers(frequency.shape[1])
+    if slopes is None:
         near = np.abs(mu) <= 4
-        offsets = (omega - omega[:, mu == 0])[:, near]
+        offsets = (frequency - frequency[:, mu == 0])[:, near]
         series = np.polynomial.polynomial.polyfit(mu[near], offsets.T, min(4, near.sum() - 1))
-        dispersion = np.pad(series, ((0, 3), (0, 0)))[1:4].T * [1, 2, 6]
-    fsr, d2, d3 = dispersion.T / TWO_PI
-    fundamental, harmonic = omega[:, mu == 0].ravel() / TWO_PI
-    values = described(frequency=omega / TWO_PI, fsr=fsr, d2=d2, d3=d3, mismatch=2 * fundamental - harmonic)
+        slopes = np.pad(series, ((0, 3), (0, 0)))[1:4].T * [1, 2, 6]
+    fsr, d2, d3 = slopes.T
+    fundamental, harmonic = frequency[:, mu == 0].ravel()
+    values = described(frequency=frequency, fsr=fsr, d2=d2, d3=d3, mismatch=2 * fundamental - harmonic)
     return xr.Dataset(values, coordinates(mu.size))
 
 

@@ -1,0 +1,1 @@
+"""The overlap stage's work with a design: the table from a ring or from numbers, its summary, its CSV."""
