@@ -15,7 +15,8 @@ class Grating:
     """The poling as the rotating frame sees it: G(θ, t) = Σ_k G_k exp(ik(θ + D1 t)).
 
     `coefficients[i]` multiplies the processes with σ − μ − ν = `harmonics[i]`, so it is the
-    grating's G_(g+k), in whatever normalisation the factors of `Chi2` leave over. `d1` is in rad/s.
+    grating's G_(g+k), in whatever normalisation the factors of `Chi2` leave over. Coefficients of
+    shape (R, K) give each rank term a grating of its own. `d1` is in rad/s.
     """
 
     harmonics: NDArray[np.int64]
@@ -24,14 +25,15 @@ class Grating:
 
     def within(self, modes: int) -> "Grating":
         """Return the grating without the harmonics that vanish or that no three of `modes` modes reach."""
-        harmonics, coefficients = np.asarray(self.harmonics), np.asarray(self.coefficients, dtype=complex)
-        keep = (harmonics > -3 * modes // 2) & (harmonics <= 3 * modes // 2 - 2) & (coefficients != 0)
-        return Grating(harmonics[keep].astype(np.int64), coefficients[keep], self.d1)
+        harmonics = np.asarray(self.harmonics, dtype=np.int64)
+        coefficients = np.atleast_2d(np.asarray(self.coefficients, dtype=np.complex128))
+        keep = (harmonics > -3 * modes // 2) & (harmonics <= 3 * modes // 2 - 2) & coefficients.any(axis=0)
+        return Grating(harmonics[keep], coefficients[:, keep], self.d1)
 
     def on_grid(self, points: int, time: float) -> Complex:
-        """Return G at θ = 2πj/points."""
-        spectrum = np.zeros(points, dtype=np.complex128)
-        np.add.at(spectrum, self.harmonics, self.coefficients * np.exp(1j * self.harmonics * self.d1 * time))
+        """Return G at θ = 2πj/points, along the last axis."""
+        spectrum = np.zeros((*self.coefficients.shape[:-1], points), dtype=np.complex128)
+        spectrum[..., self.harmonics] = self.coefficients * np.exp(1j * self.harmonics * self.d1 * time)
         return np.fft.ifft(spectrum, norm="forward")
 
 

@@ -51,10 +51,13 @@ class Programme:
         """Return the values at many times."""
         return np.asarray(np.interp(np.asarray(times, dtype=float), self.times, self.values))
 
-    def integral(self, time: float) -> float:
-        """Return the integral from 0 to `time` ≥ 0, by the midpoint rule, which is exact on each piece."""
-        knots = np.array([0.0, *(knot for knot in self.times if 0 < knot < time), time])
-        return float(np.diff(knots) @ self.sample((knots[1:] + knots[:-1]) / 2))
+    def integral(self, times: ArrayLike) -> Real:
+        """Return the integrals from 0 to `times` ≥ 0, by the midpoint rule, which is exact on each piece."""
+        knots = np.unique(np.maximum([0.0, *self.times], 0.0))
+        so_far = np.cumsum([0.0, *(np.diff(knots) * self.sample((knots[1:] + knots[:-1]) / 2))])
+        ends = np.asarray(times, dtype=float)
+        last = np.searchsorted(knots, ends, side="right") - 1
+        return np.asarray(so_far[last] + (ends - knots[last]) * self.sample((ends + knots[last]) / 2))
 
 
 @dataclass(frozen=True)

@@ -114,12 +114,21 @@ class Model:
 
     def beat(self, drive: Drive, time: float = 0.0) -> float:
         """Return the laser's frequency minus that of its mode's frame. It is zero for the first drive."""
-        return self._beat(drive, drive.detuning(time), self.drives[0].detuning(time), 1.0)
+        gap, ratio = self._against_first(drive)
+        return gap + ratio * self.drives[0].detuning(time) - drive.detuning(time)
 
-    def drive_phase(self, drive: Drive, time: float = 0.0) -> float:
+    def drive_phase(self, drive: Drive, times: ArrayLike = 0.0) -> Real:
         """Return the phase of the laser's field in the frame: its initial phase minus ∫ beat dt."""
-        own, first = drive.detuning.integral(time), self.drives[0].detuning.integral(time)
-        return drive.phase - self._beat(drive, own, first, time)
+        if drive is self.drives[0]:
+            return np.full(np.shape(times), drive.phase, dtype=np.float64)
+        gap, ratio = self._against_first(drive)
+        turned = gap * np.asarray(times) + ratio * self.drives[0].detuning.integral(times)
+        return drive.phase - turned + drive.detuning.integral(times)
+
+    def drive_field(self, drive: Drive, times: ArrayLike = 0.0) -> Complex:
+        """Return one laser's s_in in the frame, in √(photons/s)."""
+        size = np.sqrt(drive.power.sample(times) / self.photon_energy(drive))
+        return np.asarray(size * np.exp(1j * self.drive_phase(drive, times)))
 
     def photon_energy(self, drive: Drive) -> float:
         """Return ħω of the resonance that the laser drives, in J."""
@@ -129,8 +138,7 @@ class Model:
         """Return s_in of each mode, in √(photons/s). The bus carries out s_in − √κ_bus a."""
         field = np.zeros((2, self.modes), dtype=np.complex128)
         for drive in self.drives:
-            size = np.sqrt(drive.power(time) / self.photon_energy(drive))
-            field[drive.family, self.index(drive.mu)] += size * np.exp(1j * self.drive_phase(drive, time))
+            field[drive.family, self.index(drive.mu)] += self.drive_field(drive, time)
         return field
 
     def force(self, time: float = 0.0) -> Complex:
@@ -206,10 +214,10 @@ class Model:
     def _offset_of(self, drive: Drive) -> float:
         return float(self.offset[drive.family, self.index(drive.mu)])
 
-    def _beat(self, drive: Drive, own: float, first: float, span: float) -> float:
-        """Return the beat from two detunings (span 1), or its integral from theirs (span t)."""
+    def _against_first(self, drive: Drive) -> tuple[float, float]:
+        """Return the beat with both lasers on resonance, and how it follows the first one's detuning."""
         ratio = (drive.family + 1) / (self.drives[0].family + 1)
-        return (self._offset_of(drive) - ratio * self._offset_of(self.drives[0])) * span + ratio * first - own
+        return self._offset_of(drive) - ratio * self._offset_of(self.drives[0]), ratio
 
 
 def frame_offsets(frequency: Real, d1: float) -> tuple[float, Real]:

@@ -43,20 +43,24 @@ def pack_terms(model: Model) -> tuple[Mixing, Shifting]:
 def _pack_mixing(term: Chi2) -> Mixing:
     points, modes = term.points, term.modes
     active = term.up.any(axis=1) | term.down.any(axis=1)
+    active &= term.grating is None or term.grating.harmonics.size > 0
     inward = np.stack([term.v, term.w], axis=1)[active].reshape(-1, modes)
     outward = np.stack([2j * term.down, 1j * term.up], axis=1)[active].reshape(-1, modes) / points
+    harmonics, d1, size = np.zeros((0, 0), np.complex128), 0.0, np.ones((1, 1), np.complex128)
+    if term.grating is not None and term.grating.harmonics.size:
+        reach, d1 = int(np.abs(term.grating.harmonics).max()), float(term.grating.d1)
+        coefficients = term.grating.coefficients
+        size = coefficients[:, [np.abs(coefficients).sum(axis=0).argmax()]]
+        rows = coefficients if len(coefficients) == 1 else coefficients[active]
+        harmonics = np.zeros((len(rows), 2 * reach + 1), np.complex128)
+        harmonics[:, term.grating.harmonics + reach] = rows
     # The largest coupling of the central fundamental mode with any other.
-    centre = modes // 2 - 1
-    upward = np.abs((term.up * term.v * term.v[:, [centre]]).sum(axis=0))
-    downward = np.abs((term.down * term.w * term.v[:, [centre]].conj()).sum(axis=0))
+    central = size * term.v[:, [modes // 2 - 1]]
+    upward = np.abs((term.up * term.v * central).sum(axis=0))
+    downward = np.abs((term.down * term.w * central.conj()).sum(axis=0))
     strength = float(np.sqrt(upward * downward).max())
-    harmonics, d1 = np.zeros(0, np.complex128), 0.0
-    if term.grating is not None:
-        reach, d1 = int(np.abs(term.grating.harmonics).max(initial=0)), float(term.grating.d1)
-        harmonics = np.zeros(2 * reach + 1, np.complex128)
-        np.add.at(harmonics, term.grating.harmonics + reach, term.grating.coefficients)
-        strength *= float(np.abs(harmonics).max())
-    grids, grating = np.zeros((3, len(inward), points), complex), np.zeros((2, 1, points), complex)
+    grids = np.zeros((3, len(inward), points), np.complex128)
+    grating = np.zeros((2, len(harmonics), points), np.complex128)
     return Mixing(inward, outward, grids, harmonics, grating, d1, strength, np.array([1]))
 
 
@@ -114,7 +118,7 @@ def pack_leg(model: Model, start: float, stop: float, longest: float) -> Leg:
             longest = min(longest, math.pi / fastest)
     for term in model.terms:
         if isinstance(term, Chi2) and term.grating is not None and not term.is_symmetric:
-            weights = np.abs(term.grating.coefficients) * (term.grating.harmonics != 0)
+            weights = np.abs(term.grating.coefficients).sum(axis=0) * (term.grating.harmonics != 0)
             longest = min(longest, math.pi / abs(term.grating.harmonics[weights.argmax()] * term.grating.d1))
     return Leg(float(stop), float(start), float(detuning), float(sweep), driven, drives, float(longest))
 

@@ -50,8 +50,8 @@ class Mixing(NamedTuple):
     inward: Complex  # (2R, N): v and w.
     outward: Complex  # (2R, N): 2i down/M and i up/M.
     grids: Complex  # (3, 2R, M): padded modes, fields, spectra of the products.
-    harmonics: Complex  # G_k for k = −K … K; empty for the leading order alone.
-    grating: Complex  # (2, 1, M): its spectrum and its values at one time.
+    harmonics: Complex  # G_k for k = −K … K, in R rows or one for all; no rows without a grating.
+    grating: Complex  # (2, rows, M): its spectrum and its values at one time.
     d1: float
     strength: float  # The coupling g0, for estimates of gain.
     axis: Integers

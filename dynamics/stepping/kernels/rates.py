@@ -72,18 +72,20 @@ def add_mixing(term: Mixing, time: float, amplitude: Complex, rate: Complex) -> 
             out[j] = term.inward[row, j] * own[j]
     c2c(padded, fields, term.axis, False, 1.0, 1)
 
-    count = len(term.harmonics)
-    if count:
+    gratings, count = term.harmonics.shape
+    for row in range(gratings):
         phase, advance = turn(-(count // 2) * term.d1 * time), turn(term.d1 * time)
         for k in range(count):
-            term.grating[0, 0, k - count // 2] = term.harmonics[k] * phase
+            term.grating[0, row, k - count // 2] = term.harmonics[row, k] * phase
             phase *= advance
+    if gratings:
         c2c(term.grating[0], term.grating[1], term.axis, False, 1.0, 1)
     for row in range(0, rows, 2):
         a, c = fields[row], fields[row + 1]
-        if count:
+        if gratings:
+            grating = term.grating[1, row // 2 % gratings]
             for j in range(points):
-                poled = term.grating[1, 0, j] * a[j]
+                poled = grating[j] * a[j]
                 a[j], c[j] = poled.conjugate() * c[j], poled * a[j]
         else:
             for j in range(points):

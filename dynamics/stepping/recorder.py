@@ -1,0 +1,79 @@
+"""A run: the stepper taken from stop to stop, and what is measured at each."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.stepping.schedule import Sampling
+from ringcomb.dynamics.stepping.stepper import Stepper
+from ringcomb.dynamics.stepping.window import edge_level
+
+
+class Recorder:
+    """Snapshots leave through a callback, so the memory held here does not grow with the run.
+
+    Attributes:
+        taken: how many snapshots have been handed out.
+        tail: the fine record of the end, shape (T, 2, N).
+        photons, flux: the means of |a|² and of |s_in − √κ_bus a|² over the averaging stretch.
+        edge: the highest `edge_level` of each family so far, then the times at which they were reached.
+    """
+
+    def __init__(self, stepper: Stepper) -> None:
+        model = stepper.model
+        self.stepper, self.sampling = stepper, Sampling.plan(model, stepper.schedule)
+        self.tail = np.zeros((len(self.sampling.tail), 2, model.modes), np.complex128)
+        self.photons, self.flux = np.zeros((2, 2, model.modes))
+        self.edge: Real = np.zeros((2, 2))
+        self._counts = np.zeros(3, np.int64)  # Snapshots, averaged samples and samples of the tail.
+
+    @property
+    def taken(self) -> int:
+        return int(self._counts[0])
+
+    def finish(self, keep: Callable[[Complex, Real], None], pause: Callable[[], None] = lambda: None) -> None:
+        """Step to the end, handing each snapshot's amplitudes and slow variables to `keep`.
+
+        `pause` is called often, always at a moment at which a `checkpoint` is whole.
+        """
+        stepper, model, sampling, counts = self.stepper, self.stepper.model, self.sampling, self._counts
+        series = (sampling.snapshots, sampling.averaged, sampling.tail)
+        weights, coupling = sampling.weights, np.sqrt(model.bus)
+        inputs = [
+            (d.family, model.index(d.mu), model.drive_field(d, sampling.averaged)) for d in model.drives
+        ]
+        while upcoming := {k: times[counts[k]] for k, times in enumerate(series) if counts[k] < len(times)}:
+            stop = min(upcoming.values())
+            stepper.advance(stop, pause)
+            amplitude = stepper.amplitude
+            due = [kind for kind, time in upcoming.items() if time == stop]
+            if 0 in due:
+                keep(amplitude, stepper.slow)
+                level = edge_level(amplitude)
+                self.edge[1, level > self.edge[0]] = stop
+                np.maximum(self.edge[0], level, out=self.edge[0])
+            if 1 in due:
+                leaving = coupling * amplitude
+                for family, index, field in inputs:
+                    leaving[family, index] -= field[counts[1]]
+                self.photons += weights[counts[1]] * np.abs(amplitude) ** 2
+                self.flux += weights[counts[1]] * np.abs(leaving) ** 2
+            if 2 in due:
+                self.tail[counts[2]] = amplitude
+            counts[due] += 1
+            pause()
+
+    def checkpoint(self) -> dict[str, NDArray]:
+        """Return plain arrays from which `restore` continues the run exactly."""
+        own = {"photons": self.photons, "flux": self.flux, "edge": self.edge, "counts": self._counts}
+        own["tail"] = self.tail[: self._counts[2]]
+        return self.stepper.checkpoint() | {name: array.copy() for name, array in own.items()}
+
+    def restore(self, checkpoint: Mapping[str, NDArray]) -> None:
+        """Go on from a checkpoint of a run with the same model and schedule."""
+        self.stepper.restore(checkpoint)
+        self._counts[:] = checkpoint["counts"]
+        self.photons[:], self.flux[:] = checkpoint["photons"], checkpoint["flux"]
+        self.edge[:], self.tail[: self._counts[2]] = checkpoint["edge"], checkpoint["tail"]

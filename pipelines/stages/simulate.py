@@ -1,0 +1,81 @@
+"""The simulate stage: the comb in time."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ringcomb.dynamics.model.model import Model
+from ringcomb.dynamics.stepping.schedule import Schedule, lifetime
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.run import Run
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.simulation.initial import first_state
+from ringcomb.pipelines.stage import Job, Stage
+from ringcomb.pipelines.stages.comb_summary import comb_figures
+from ringcomb.pipelines.stages.model import build_model, model_inputs
+
+MAX_FILE_BYTES = 50e9
+MAX_MEMORY_BYTES = 1e9
+MAX_LIFETIMES = 1e8
+"""A lifetime takes ten steps or more, so a longer run would take days."""
+
+
+def _inputs(design: Design) -> object:
+    run = design.run
+    if run.duration is None:
+        raise InputError('run.duration is missing. Add a [run] table with, for example, duration = "200 ns".')
+    if run.initial in ("vacuum", "noise"):
+        design.require("pump", "A run that starts from an empty ring")
+    _check_size(design, MAX_FILE_BYTES, "Lower run.snapshots.")
+    return [model_inputs(design), run]
+
+
+def _check_size(design: Design, limit: float, advice: str, modes: int | None = None) -> None:
+    modes = modes or design.model.modes
+    if (size := 32 * modes * design.run.snapshots) > limit:
+        raise InputError(
+            f"run.snapshots is {design.run.snapshots}, which with {modes} modes makes {size / 1e9:.3g} GB; "
+            f"the limit is {limit / 1e9:g} GB. {advice}"
+        )
+
+
+def _schedule(run: Run, model: Model) -> Schedule:
+    assert run.duration is not None
+    if run.duration > MAX_LIFETIMES * lifetime(model):
+        raise InputError(
+            f"run.duration is {show(run.duration, 's')}, or {run.duration / lifetime(model):.2g} photon lifetimes; "
+            f"the limit is {MAX_LIFETIMES:.0e}. Shorten it, or follow a slow scan with threshold.scan_rate."
+        )
+    return Schedule(
+        run.duration, run.snapshots, run.tolerance, run.noise, run.seed, run.average, run.max_step
+    )
+
+
+def _compute(job: Job) -> xr.Dataset | Path:
+    model = build_model(job.design, job.result("overlaps"))
+    schedule, start = _schedule(job.design.run, model), first_state(job.design.run, model)
+    if job.workspace is None:
+        _check_size(
+            job.design, MAX_MEMORY_BYTES, "Lower it, or give a results folder to stream to.", model.modes
+        )
+        from ringcomb.dynamics.stepping.evolve import evolve
+
+        return evolve(
+            model,
+            start.amplitude,
+            schedule,
+            slow=start.slow,
+            holds_vacuum=start.holds_vacuum,
+            progress=job.progress,
+        )
+
+    from ringcomb.dynamics.stepping.recorder import Recorder
+    from ringcomb.dynamics.stepping.stepper import Stepper
+    from ringcomb.pipelines.simulation.streaming import run_on_disk
+
+    stepper = Stepper(model, start.amplitude, schedule, slow=start.slow, holds_vacuum=start.holds_vacuum)
+    return run_on_disk(Recorder(stepper), job.workspace, job.progress, job.attributes)
+
+
+STAGE = Stage("simulate", "comb.nc", lambda design: ("overlaps",), _inputs, _compute, comb_figures)
