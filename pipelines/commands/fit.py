@@ -81,12 +81,17 @@ def run(arguments: Namespace) -> list[Figure]:
     except InputError as error:
         raise InputError(f"{arguments.file}: {error}") from None
     _announce(family, fit, options.name)
+    wavelength = SPEED_OF_LIGHT / frequency
     return [
         Figure("frequency", frequency, "Hz", "resonance μ = 0", digits=9),
-        Figure("wavelength", SPEED_OF_LIGHT / frequency, "m", "its wavelength", digits=7),
+        Figure("wavelength", wavelength, "m", "its wavelength", shown=f"{wavelength * 1e9:.4f} nm"),
         *_derivatives(fit),
         *_how_fitted(family, fit),
     ]
+
+
+def _roughly(hertz: float) -> str:
+    return show(float(f"{hertz:.2g}"), "Hz")
 
 
 def _announce(family: "Resonances", fit: Fit, name: str) -> None:
@@ -96,7 +101,7 @@ def _announce(family: "Resonances", fit: Fit, name: str) -> None:
     elif not family.sampled and 0 not in family.mode:
         warn(f"{name} lacks the resonance nearest --at, so its frequency comes from the fit.")
     if fit.error(2) > 0.3 * abs(fit.derivative(2)) and fit.residual > 1:
-        warn(f"{name} fixes D2 only to ± {show(fit.error(2), 'Hz', 2)}. It takes more modes, or more digits.")
+        warn(f"{name} fixes D2 only to ± {_roughly(fit.error(2))}. It takes more modes, or more digits.")
 
 
 def _derivatives(fit: Fit) -> list[Figure]:
@@ -105,7 +110,7 @@ def _derivatives(fit: Fit) -> list[Figure]:
         name = "fsr" if order == 1 else f"d{order}"
         value, error = fit.derivative(order), fit.error(order)
         text = show(value, "Hz", 7 if order == 1 else 4) if order <= fit.order else "left out of the fit"
-        text += f" ± {show(error, 'Hz', 2)}" if math.isfinite(error) else ""
+        text += f" ± {_roughly(error)}" if math.isfinite(error) else ""
         label = _LABELS.get(name, f"D{order}/2π")
         figures.append(Figure(name, value, "Hz", label, shown=text))
         figures.append(Figure(f"{name}_error", error, "Hz", f"standard error of {label}", detail=True))
@@ -125,7 +130,7 @@ def _how_fitted(family: "Resonances", fit: Fit) -> list[Figure]:
         Figure("window", window, "1", "window", shown=extent + (f", {missing} missing" if missing else "")),
         Figure("points", len(fit.mu), "1", "points in the window", detail=True),
         Figure("order", fit.order, "1", "order"),
-        Figure("residual", fit.residual, "Hz", "residual, rms", digits=2),
+        Figure("residual", fit.residual, "Hz", "residual, rms", shown=_roughly(fit.residual)),
         Figure("outliers", outliers, "1", "outliers, left out", shown=listed or "none"),
         Figure("outlier_deviations", deviation, "Hz", "their distance from the fit", detail=True),
     ]

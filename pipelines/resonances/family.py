@@ -81,7 +81,7 @@ def frequencies(family: Resonances, mu: ArrayLike, name: str, order: int | None 
         if (smooth := _without_rounding(family, wanted[listed], result[listed])) is not None:
             result[listed] = smooth
             warn(
-                f"{name} rounds its resonances to {show(family.rounding, 'Hz', 2)}, so a smooth fit replaces "
+                f"{name} rounds its resonances to {show(family.rounding, 'Hz', 3)}, so a smooth fit replaces "
                 "those that lie within that of it. Save more digits to keep them as they are."
             )
     return result[place].reshape(np.shape(mu))

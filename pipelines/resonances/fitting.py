@@ -65,6 +65,8 @@ def fit_curve(mu: Array, frequency: Array, order: int | None = None, highest: in
     if order is None:
         order = _needed_order(terms[keep], values[keep], floor)
         terms = terms[:, : order + 1]
+        if order < top and not keep.all():
+            keep |= ~_outliers(terms, values, floor)  # judged by the scatter about the fit that is kept
     inverse = np.linalg.pinv(terms[keep])
     coefficients = inverse @ values[keep]
     deviation = values - terms @ coefficients

@@ -62,6 +62,11 @@ def find_layout(table: NumberTable, options: Options, centre: float | None) -> L
     """Return the layout of a table whose resonances are wanted near the frequency `centre`."""
     columns = _Columns(table, options, centre)
     dint, neff = columns.named("dint"), columns.named("neff", quiet=options.radius is None)
+    if dint is None and options.fsr is not None:
+        raise InputError(
+            f"{options.spelled('fsr')} is for a table of D_int, but no column is named so. Leave it out, or add "
+            f"{options.spelled('columns', 'mode,dint')} and {options.spelled('unit', 'MHz')}, with your unit."
+        )
     mode = columns.chosen.get("mode")
     found = columns.position(for_dint=dint is not None)
     if found is None:
@@ -134,19 +139,20 @@ class _Columns:
         if self.options.unit is not None and not (stated and self.named("dint") is not None):
             stated = self.options.given_unit()
         units = [stated] if stated else [UNITS[name] for name in _UNNAMED_UNITS]
-        low, high = OPTICAL_BAND if stated else _UNNAMED_BAND
+        low, high = OPTICAL_BAND if stated or self.centre else _UNNAMED_BAND
         fitting = []
         for unit in units:
-            hertz = to_hertz(self.values[column], unit)
+            hertz = to_hertz(self.values[column][self.values[column] != 0], unit)  # 0 pads a missing mode
+            if len(hertz) == 0:
+                break
             near = stated or not self.centre or hertz.min() / 1.25 < self.centre < hertz.max() * 1.25
-            low, high = OPTICAL_BAND if self.centre else (low, high)
             if (
                 near
-                and low < np.median(hertz) < high
+                and np.mean((low < hertz) & (hertz < high)) > (0.5 if stated else 0.9)
                 and (stated or _KINDS.get(role or "", unit[0]) == unit[0])
             ):
                 fitting.append(unit)
-        return fitting
+        return [UNITS["Hz"]] if UNITS["Hz"] in fitting else fitting  # bare numbers of that size are never rad/s
 
     def position(self, for_dint: bool) -> tuple[int, Unit] | None:
         """Return the column of frequencies or wavelengths, and its unit. A D_int table may have none."""

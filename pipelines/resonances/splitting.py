@@ -67,11 +67,18 @@ def find_separator(lines: list[str]) -> str:
 
     best = max(_SEPARATORS, key=score)
     rows = [split(line, best) for line in sample]
+    if best == "," and score(SPACES)[0] >= score(",")[0] and _spaces_come_first(rows):
+        best, rows = SPACES, [split(line, SPACES) for line in sample]
     if best == "," and _commas_are_in_numbers(rows, lines):
         return ";"
     if best == SPACES and _groups_of_digits(rows):
         return ";"
     return best
+
+
+def _spaces_come_first(rows: list[list[str]]) -> bool:
+    """Return whether lines such as 810 189,37 were cut at a decimal comma."""
+    return sum(bool(row and re.fullmatch(r"[-+\d]+( \d+)+", row[0])) for row in rows) > len(rows) / 2
 
 
 def _groups_of_digits(rows: list[list[str]]) -> bool:

@@ -129,8 +129,11 @@ def _body(grid: list[list[str]], masks: dict[int, frozenset[int]], usual: frozen
     rows = {
         n: grid[n - 1] for n, mask in masks.items() if mask & usual and not _strays(grid[n - 1], mask, usual)
     }
-    # Numbers above the headings belong to the title.
-    first = next(line for line, mask in masks.items() if mask >= usual)
+    full = [line for line, mask in masks.items() if mask >= usual]
+    # A few numbers above the headings belong to the title.
+    early = range(full[0], full[min(4, len(full) // 4)])
+    headings = [n for n in early if n not in masks and any(map(header_role, grid[n - 1][:50]))]
+    first = next(line for line in full if line > max(headings, default=0))
     while first - 1 in rows:
         first -= 1
     return {line: row for line, row in rows.items() if line >= first}
