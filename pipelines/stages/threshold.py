@@ -1,0 +1,88 @@
+"""The stage `threshold`: continuous waves, and the powers at which sidebands grow on them."""
+
+import math
+
+import xarray as xr
+
+from ringcomb.constants import TWO_PI
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.quantities import Ramp, show
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.stage import Figure, Job, Stage
+from ringcomb.pipelines.stages.model import build_model, model_inputs
+
+
+def _inputs(design: Design) -> object:
+    if len(pumps := design.require("pump", "threshold")) > 1:
+        raise InputError(f"thresholds are found for one pump, and there are {len(pumps)}. Keep one [pump].")
+    # Only the range of a scan matters here, not how long it takes.
+    return {**model_inputs(design), "duration": None, "threshold": design.threshold}
+
+
+def _span(span: Ramp | None, factor: float) -> tuple[float, float] | None:
+    return (
+        None if span is None else (factor * min(span.start, span.stop), factor * max(span.start, span.stop))
+    )
+
+
+def _compute(job: Job) -> xr.Dataset:
+    from ringcomb.dynamics.stationary.waves.survey import Survey, survey_thresholds
+
+    keys = job.design.threshold
+    survey = Survey(
+        detuning=_span(keys.detuning, TWO_PI),
+        power=_span(keys.power, 1.0),
+        mismatch=_span(keys.mismatch, TWO_PI),
+        points=keys.points,
+        scan_rate=None if keys.scan_rate is None else TWO_PI * keys.scan_rate,
+    )
+    return survey_thresholds(build_model(job.design, job.result("overlaps")), survey, job.progress)
+
+
+def _threshold(name: str, label: str, power: float, mu: float, detuning: float) -> list[Figure]:
+    """Return a threshold as one printed line, with its mode and detuning as details."""
+    found = math.isfinite(power)
+    text = (
+        f"{show(power, 'W', 4)} (μ = {mu:.0f}, detuning {show(round(detuning), 'Hz', 3)})"
+        if found
+        else "none"
+    )
+    return [
+        Figure(name, power, "W", label, shown=text),
+        Figure(f"{name}_mu", int(mu) if found else math.nan, "1", f"{label}: signal mode", detail=True),
+        Figure(f"{name}_detuning", detuning if found else math.nan, "Hz", f"{label}: detuning", detail=True),
+    ]
+
+
+def _summarise(result: xr.Dataset) -> list[Figure]:
+    downwards = result.sortby("mu", ascending=False)
+    first = downwards.isel(mu=int(downwards["threshold_power"].values.argmin()))
+    own = (float(first[name]) for name in ("threshold_power", "mu", "threshold_detuning"))
+    lowest = (float(result[f"lowest_threshold{end}"]) for end in ("", "_mu", "_detuning"))
+    figures = [
+        *_threshold("threshold", "threshold", *own),
+        *_threshold("lowest_threshold", "lowest at any detuning", *lowest),
+        Figure("cw_states", result.sizes["state"], "1", "continuous waves", detail=True),
+    ]
+    if "doubling_efficiency" in result:
+        efficiency, peak, power = (
+            float(result[name]) for name in ("doubling_efficiency", "peak_conversion", "saturation_power")
+        )
+        percent = f"{100 * efficiency:,.0f}" if efficiency > 10 else f"{100 * efficiency:.4g}"
+        saturates = f"{100 * peak:.3g} % at {show(power, 'W', 4)}" if peak > 0 else "none"
+        figures += [
+            Figure("doubling_efficiency", efficiency, "1/W", "doubling efficiency", shown=f"{percent} %/W"),
+            Figure("peak_conversion", peak, "1", "peak doubling", shown=saturates),
+            Figure("saturation_power", power, "W", "power at peak doubling", detail=True),
+        ]
+    rate, variance = float(result["pair_rate"].values.max()), float(result["squeezing"].values.min())
+    quiet = not rate > 0
+    squeezed = None if quiet else f"{10 * math.log10(variance):.3g} dB"
+    return [
+        *figures,
+        Figure("pair_rate", rate, "1/s", "brightest pair", digits=4, detail=quiet),
+        Figure("squeezing", variance, "1", "best squeezing in the bus", shown=squeezed, detail=quiet),
+    ]
+
+
+STAGE = Stage("threshold", "threshold.nc", lambda design: ("overlaps",), _inputs, _compute, _summarise)
