@@ -54,9 +54,11 @@ class Poling:
         """Return the m > 0 with the largest |G_m| (Eq. 4.1b), or 0 if there are no walls."""
         if not self.walls.size:
             return 0
-        # Walls that crowd into an arc have the momentum of their spacing, not of their number.
-        reach = max(self.walls.size, 1 / np.median(np.diff(self.walls)))
-        return 1 + int(np.abs(self.fourier(1, min(math.ceil(reach) + 1, 200_000))).argmax())
+        # Where walls crowd into an arc, the momentum of their spacing is meant, not that of the arc.
+        starts = self.walls[::2]
+        typical = min(1 / np.median(np.diff(starts, append=starts[0] + 1)), 100_000)
+        lowest = math.ceil(typical / 3)
+        return lowest + int(np.abs(self.fourier(lowest, math.ceil(3 * typical))).argmax())
 
     def within(self, start: float, stop: float) -> "Poling":
         """Return the pattern between two angles, in turns from 0 to 1, with the rest left unpoled."""

@@ -196,9 +196,7 @@ def _with_dense_coupling(table: xr.Dataset, dense: Complex, tolerance: float) ->
     if not g0 or not dense[zero, zero]:
         raise InputError("g0 or g(0, 0) is zero, so g cannot be scaled to it. Remove g to run without χ(2).")
     if abs(abs(dense[zero, zero]) / g0 - 1) > 1e-4:
-        warn(
-            f"The table's g(0, 0) is not its g0, so g is scaled by {g0 / abs(dense[zero, zero]):.4g} to agree."
-        )
+        warn(f"The table's g(0, 0) is not its g0, so g is scaled by {g0 / abs(dense[zero, zero]):.4g}.")
     shape = np.where(inside, (dense + dense.T) / 2 / dense[zero, zero], np.nan)
     polynomials = np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, count), min(10, count - 1)) + 0j
     span = np.hstack([polynomials, shape[:, zero, None]])

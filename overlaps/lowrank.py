@@ -17,7 +17,7 @@ MAX_RANK = 16
 
 Index = NDArray[np.int64]
 Entries = Callable[[Index, Index, Index], Sequence[Complex]]
-"""Takes the positions (σ, μ, ν) and returns K there: one array, or two if the difference process has its own."""
+"""Takes the positions (σ, μ, ν) and returns K: one array, or two if the difference process has its own."""
 
 _MARGIN = 0.9  # for the entries between the samples
 _CENTRE_WEIGHT = 300.0  # g0 itself should not carry the error of the fit
@@ -55,7 +55,7 @@ def fit_factors(
     inner = [np.eye(1, basis.shape[1], dtype=complex) for basis in bases[: len(sample.equations)]]
     fits = []
     for _ in range(MAX_RANK):
-        inner, outer = sample.descend(inner, 0.5 * tolerance)
+        inner, outer = sample.descend(inner, 0.01 * tolerance)
         fits.append((check.error(inner, outer), inner, outer))
         if fits[-1][0] <= _MARGIN * tolerance:
             break
@@ -106,7 +106,7 @@ def _positions(bases: list[Complex], count: int, plane: bool) -> tuple[Index, In
 
 @dataclass(frozen=True, eq=False)
 class _Equation:
-    """target = Σ_r (outer · x_r)(first · y_r)(second · z_r), with y and z from the inner sets 0 and `other`."""
+    """target = Σ_r (outer · x_r)(first · y_r)(second · z_r), with y, z in the inner sets 0, `other`."""
 
     target: Complex
     outer: Complex

@@ -93,7 +93,7 @@ def _mode_table(modes: xr.Dataset, families: tuple[Profiles, Profiles]) -> xr.Da
 def _with_cores(
     table: xr.Dataset, families: tuple[Profiles, Profiles], media: Mapping[str, Medium], core: Medium
 ) -> xr.Dataset:
-    """Add the overlaps of the basis profiles, with the harmonic's phase chosen to make γ and g_00 positive."""
+    """Add the overlaps of the basis profiles, with the harmonic's phase making γ and g_00 positive."""
     size = max(len(family.fields.basis) for family in families)
     shares = np.array([_padded(family.fields.coefficients, size, 1) for family in families])
     vector = _padded(crystal.vector_core(*families, media), size, 3)

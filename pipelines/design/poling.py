@@ -33,8 +33,8 @@ def _periods(value: Any) -> Literal["auto"] | int | tuple[int, ...] | None:
     for count in counts:
         if isinstance(count, bool) or not isinstance(count, int | float) or count % 1:
             raise ValueError(
-                f'{count!r:.40} is not a whole number of periods round the ring. Use "auto", a number such as '
-                "55 (2π × radius / period, rounded), or a list of them."
+                f'{count!r:.40} is not a whole number of periods round the ring. Use "auto", a number '
+                "such as 55 (2π × radius / period, rounded), or a list of them."
             )
         if not 0 <= count <= MAX_PERIODS:
             raise ValueError(f"{count} periods is out of range. Use 0 (unpoled) to {MAX_PERIODS}.")
@@ -109,7 +109,7 @@ class Poling(Table):
             if orders % self.order == 0 and orders <= MAX_PERIODS * self.order:
                 return orders // self.order
         raise InputError(
-            f"No whole number of periods up to {MAX_PERIODS} gives M_2 − 2 M_1 = {momentum} at poling.order = "
+            f"No number of periods up to {MAX_PERIODS} gives M_2 − 2 M_1 = {momentum} at poling.order = "
             f"{self.order}. Use order = 1, or leave the choice of the harmonic's mode to the poling."
         )
 

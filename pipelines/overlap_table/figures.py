@@ -47,7 +47,7 @@ def table_figures(table: xr.Dataset) -> list[Figure]:
 
 
 def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
-    """Return the cascaded Kerr effect at the mismatch that the dynamics runs at, beside the intrinsic (§9)."""
+    """Return the cascaded Kerr effect at the mismatch of the dynamics, beside the intrinsic (§9)."""
     mismatch = float(table["mismatch"]) if design.model.mismatch is None else design.model.mismatch
     # Below 1 Hz the mismatch is the rounding of two optical frequencies. Cascading has no meaning at ε = 0.
     cascaded = cascaded_kerr(float(table["g0"]), mismatch) if abs(mismatch) > 1 else math.nan

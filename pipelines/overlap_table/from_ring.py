@@ -82,8 +82,8 @@ def _core_elements(material: Material, keys: Nonlinearity, leading: str | None) 
         return {leading: _STAND_IN}
     if unknown := [f"nonlinearity.{name}" for name, value in d.items() if value is None]:
         warn(
-            f"ringcomb has no source for {' or '.join(unknown)} of {material.name}, so the part of the coupling "
-            "through the minor field components that needs it is left out. Give your value, or 0 pm/V."
+            f"ringcomb has no source for {' or '.join(unknown)} of {material.name}, so its share of the "
+            "coupling, through the minor field components, is left out. Give your value, or 0 pm/V."
         )
     if not d and keys.g0 != 0:
         warn(
