@@ -87,22 +87,26 @@ def family_fields(modes: xr.Dataset, family: str) -> FamilyFields:
     )
 
 
-def field_at_nodes(modes: xr.Dataset, family: str, mu: int) -> Complex:
-    """Return (E_r, E_θ, E_z) as (node, 3) at the points of `mesh_of(modes)`.
-
-    The normal component jumps at an interface, where a node gets the mean over the cells that meet.
-    """
+def stored_vector(modes: xr.Dataset, family: str, mu: int) -> Complex:
+    """Return one mode as a vector of `space_of(modes)`."""
     if family not in modes["family"].values or mu not in modes["mu"].values:
         families, numbers = ", ".join(modes["family"].values), modes["mu"].values
         raise InputError(
             f"There is no {family} mode at μ = {mu}. The modes are {families}, "
             f"from μ = {numbers[0]} to {numbers[-1]}."
         )
-    space = space_of(modes)
     vectors, coefficients = _expansion(modes.sel(family=family, mu=[mu]))
+    return vectors @ coefficients[0]
+
+
+def field_at_nodes(modes: xr.Dataset, family: str, mu: int) -> Complex:
+    """Return (E_r, E_θ, E_z) as (node, 3) at the points of `mesh_of(modes)`.
+
+    The normal component jumps at an interface, where a node gets the mean over the cells that meet.
+    """
+    vector, space = stored_vector(modes, family, mu), space_of(modes)
     cells = np.arange(len(space.regions))
-    at_nodes = space.evaluation(space.shapes(NODES.T, cells), cells)
-    values = (at_nodes @ (vectors @ coefficients[0])).reshape(3, -1).T * PHASES
+    values = (space.evaluation(space.shapes(NODES.T, cells), cells) @ vector).reshape(3, -1).T * PHASES
     nodes = space.cell_nodes.ravel()
     total = np.zeros((len(space.mesh.points), 3), dtype=np.complex128)
     np.add.at(total, nodes, values)

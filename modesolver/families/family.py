@@ -1,0 +1,182 @@
+"""One family on one mesh: its centre, its derivatives there, and its modes across μ."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import meshio
+import numpy as np
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.datasets import FAMILIES
+from ringcomb.errors import InputError
+from ringcomb.modesolver.asymptotics import guess_frequency
+from ringcomb.modesolver.families.labels import Mode
+from ringcomb.modesolver.families.reduced import Branch
+from ringcomb.modesolver.families.search import LOWEST_Q, Search
+from ringcomb.modesolver.families.surroundings import Surroundings
+from ringcomb.modesolver.families.tracking import FIELD_TOLERANCE, Tracker
+from ringcomb.modesolver.fem.absorber import Absorber
+from ringcomb.modesolver.fem.elements import Array
+from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.fem.space import Indices, Space
+from ringcomb.modesolver.resonator import Label, Request, Resonator, wavelength_of
+
+_SEARCH_ORDER = 2
+_LEAST_OVERLAP = 0.2
+_LEAST_M = 3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A resonator on a mesh, with elements of one order."""
+
+    resonator: Resonator
+    mesh: meshio.Mesh
+    absorber: Absorber
+    order: int
+
+    @cached_property
+    def maxwell(self) -> Maxwell:
+        return Maxwell(Space(self.mesh, self.order), self.resonator.materials, self.absorber)
+
+    @cached_property
+    def rough(self) -> Maxwell:
+        """The same at a low order, which is enough to tell one mode from another."""
+        if self.order <= _SEARCH_ORDER:
+            return self.maxwell
+        return Maxwell(Space(self.mesh, _SEARCH_ORDER), self.resonator.materials, self.absorber)
+
+    def find(self, label: Label, omega: float) -> Mode:
+        """Return the mode of this label at a frequency, roughly."""
+        space = self.maxwell.space
+        mode = Search(self.rough, self.resonator, omega).find(label).mode
+        return Mode(mode.m, mode.omega, space.embed(mode.vector, self.rough.space))
+
+    def find_near(self, label: Label, m: float, omega: float) -> Mode:
+        """Return the mode of this label near an azimuthal number, given a guess of its frequency."""
+        for _ in range(8):
+            mode = self.find(label, omega)
+            if abs(mode.m - m) < max(2, 0.03 * m):
+                break
+            omega *= (m / mode.m) ** 0.85  # about n_eff/n_g
+        return mode
+
+
+@dataclass(frozen=True)
+class Family:
+    """A family whose mode μ has the azimuthal number `centre` + μ."""
+
+    name: str
+    label: Label
+    centre: int
+    tracker: Tracker
+    resonator: Resonator
+    surroundings: Surroundings
+
+    @property
+    def step(self) -> float:
+        """The step in m for derivatives: a whole one where crossings occur, and clear of rounding error."""
+        return 0.25 if self.centre < 200 else max(1, self.centre // 1000)
+
+    def derivatives(self) -> Array:
+        """Return ω, D1, D2 and D3 at μ = 0 in rad/s, from the polynomial through five modes."""
+        offsets = np.arange(-2, 3)
+        omega = self.tracker.solve(self.centre + self.step * offsets.astype(float)).omega.real
+        powers = np.polynomial.polynomial.polyfit(offsets, omega - omega[2], 4)
+        return np.array([omega[2], *(powers[n] * math.factorial(n) / self.step**n for n in (1, 2, 3))])
+
+    def central_mode(self) -> Mode:
+        return self.tracker.mode(self.tracker.solve(np.array([float(self.centre)])), 0)
+
+    def check_guided(self, mu: Indices) -> None:
+        """Refuse a window that leaves the guided range, going out from the centre so as to stop early."""
+        lowest, highest = self.centre + mu[0], self.centre + mu[-1]
+        for branch in self.tracker.reach(max(lowest, _LEAST_M), highest):
+            if (lost := ~self._guided(branch)).any():
+                outer = branch.m[lost][np.abs(branch.m[lost] - self.centre).argmin()]
+                self._refuse(int(outer))
+        if lowest < _LEAST_M:
+            self._refuse(_LEAST_M - 1)
+
+    def follow(self, mu: Indices) -> Branch:
+        """Return the modes at each μ, after `check_guided`."""
+        branch = self.tracker.solve((self.centre + mu).astype(float))
+        if (lost := ~self._guided(branch)).any():
+            self._refuse(self.centre + int(mu[lost][np.abs(mu[lost]).argmin()]))
+        return branch
+
+    def _guided(self, branch: Branch) -> Array:
+        omega = branch.omega
+        index = branch.m * SPEED_OF_LIGHT / (omega.real * self.resonator.section.core_box.r_max)
+        return (
+            (index > self.surroundings.cladding_index(omega))
+            & (2 * LOWEST_Q * np.abs(omega.imag) < omega.real)
+            & (np.abs(self.tracker.overlap(branch.y)) ** 2 > _LEAST_OVERLAP)
+        )
+
+    def _refuse(self, lost: int) -> None:
+        """Raise an error that names the last guided mode between the centre and `lost`."""
+        m = np.unique(np.round(np.linspace(self.centre, max(lost, _LEAST_M), 24)))
+        branch = self.tracker.survey(m)[np.argsort(np.abs(m - self.centre))]
+        last = max(int(np.argmin(np.append(self._guided(branch), False))) - 1, 0)
+        mu = int(branch.m[last]) - self.centre
+        fewer = 2 * int(0.9 * abs(mu))
+        advice = f"model.modes = {fewer} or fewer" if fewer >= 2 else "a shorter wavelength"
+        raise InputError(
+            f"{self.name}: the {self.label} family is cut off beyond about μ = {mu} "
+            f"({float(wavelength_of(branch.omega[last])) * 1e9:.0f} nm), where it is no longer guided, "
+            f"and the window of modes goes past that. Use {advice}, or a larger core."
+        )
+
+
+def start_families(
+    problem: Problem, requests: Sequence[Request], *, tolerance: float = FIELD_TOLERANCE
+) -> list[Family]:
+    """Return the fundamental, and the harmonic if it is asked for, each at its centre."""
+    families: list[Family] = []
+    for name, request in zip(FAMILIES, requests, strict=False):
+        omega, numbers = request.omega, None
+        if request.azimuthal_number is not None:
+            numbers = np.array([request.azimuthal_number])
+        elif omega is None:
+            omega = 2 * families[0].central_mode().omega.real
+            if request.momenta is not None:
+                numbers = 2 * families[0].centre + np.array(request.momenta)
+        try:
+            families.append(_start(problem, name, request.label, omega, numbers, tolerance))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+    return families
+
+
+def _start(
+    problem: Problem, name: str, label: Label, omega: float | None, numbers: Indices | None, tolerance: float
+) -> Family:
+    """Return the family centred on the resonance nearest `omega`, among `numbers` if they are given."""
+    resonator = problem.resonator
+    if omega is None:
+        assert numbers is not None
+        guess = guess_frequency(resonator, label, float(numbers[0]))
+        mode = problem.find_near(label, float(numbers[0]), guess)
+    else:
+        mode = problem.find(label, omega)
+    numbers = np.arange(-2, 4) + int(mode.m) if numbers is None else numbers
+    nearest = numbers[np.argsort(np.abs(numbers - mode.m))[:2]].astype(float)
+    if nearest[0] < _LEAST_M:
+        raise InputError(
+            f"μ = 0 would have the azimuthal number {nearest[0]:.0f}, and the least is {_LEAST_M}. "
+            "Check ring.radius, the wavelength and [poling]."
+        )
+    # Only near a tie can the rough m have put the two in the wrong order.
+    nearest = nearest[np.abs(nearest - mode.m) < abs(nearest[0] - mode.m) + 0.3 + 1e-4 * mode.m]
+    if len(nearest) == 1 or np.ptp(nearest) > 0.06 * mode.m + 1:
+        nearest = nearest[:1]
+        if abs(nearest[0] - mode.m) > max(2, 0.03 * nearest[0]):
+            mode = problem.find_near(label, nearest[0], mode.omega.real * (nearest[0] / mode.m) ** 0.85)
+    tracker = Tracker(problem.maxwell, mode, tolerance=tolerance)
+    if len(nearest) > 1 and omega is not None:
+        nearest = nearest[np.argsort(np.abs(tracker.solve(nearest).omega.real - omega))]
+    surroundings = Surroundings.of(problem.maxwell.space, resonator, mode.omega.real)
+    return Family(name, label, int(nearest[0]), tracker, resonator, surroundings)

@@ -1,0 +1,86 @@
+"""What a mode is, read from its field: polarization, confinement, and its nodes along r and z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ringcomb.modesolver.fem.elements import Array
+from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.fem.sampling import Probe, extent, grid
+from ringcomb.modesolver.fem.space import Field
+from ringcomb.modesolver.resonator import COMPONENT, Label, Polarization
+
+_LOBE = 0.15
+"""A lobe counts once it reaches this share of the largest on its line."""
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A solution of T(m, ω) x = 0. Between resonances m is not an integer."""
+
+    m: float
+    omega: complex
+    vector: Field
+
+
+@dataclass(frozen=True)
+class Character:
+    """Shares of ∬ ε |E|² r dr dz: E_r's of the two transverse components, and the core's of the whole."""
+
+    radial_fraction: float
+    confinement: float
+
+    @property
+    def polarization(self) -> Polarization:
+        return "radial" if self.radial_fraction >= 0.5 else "vertical"
+
+    @property
+    def purity(self) -> float:
+        return max(self.radial_fraction, 1 - self.radial_fraction)
+
+
+class Inspector:
+    """Reads the fields of modes near one frequency."""
+
+    def __init__(self, maxwell: Maxwell, core: tuple[str, ...], omega: float) -> None:
+        self.space = maxwell.space
+        self.in_core = np.isin(self.space.regions, core)
+        self._density = maxwell.energy_density(omega)
+
+    def energy(self, mode: Mode) -> Array:
+        """Return ε |E|² r dr dz as (component, cell, point)."""
+        field = self.space.at_quadrature @ self.space.scale_nodal(mode.vector, mode.m)
+        return self._density * np.abs(field.reshape(self._density.shape)) ** 2
+
+    def character(self, mode: Mode) -> Character:
+        by_cell = self.energy(mode).sum(axis=2)
+        radial, _, vertical = by_cell.sum(axis=1)
+        return Character(radial / (radial + vertical), by_cell[:, self.in_core].sum() / by_cell.sum())
+
+    def labels(self, modes: list[Mode]) -> list[Label]:
+        """Return each mode's label. Nodes are counted inside the core, on the two lines through Φ's peak."""
+        if not modes:
+            return []
+        energies = (self.energy(mode).sum(axis=0) * self.in_core[:, None] for mode in modes)
+        r, z = grid(extent(self.space, sum(energy / energy.sum() for energy in energies)), 96, 56)
+        probe = Probe(self.space, r[:, None], z)
+        inside = self.in_core[probe.cells]
+        labels = []
+        for mode in modes:
+            polarization = self.character(mode).polarization
+            phi = probe(mode.vector)[COMPONENT[polarization]] * inside
+            row, column = _peak(np.abs(phi))
+            phi = (phi * phi[row, column].conjugate()).real
+            labels.append(Label(polarization, _nodes(phi[:, column]), _nodes(phi[row])))
+        return labels
+
+
+def _peak(size: Array) -> tuple[int, int]:
+    """Return the brightest pixel of the brightest column, which a spike at a corner does not win."""
+    column = int(np.argmax(np.sum(size**2, axis=0)))
+    return int(np.argmax(np.convolve(size[:, column], np.ones(3), "same") * size[:, column])), column
+
+
+def _nodes(line: Array) -> int:
+    signs = np.sign(line[np.abs(line) > _LOBE * np.abs(line).max()])
+    return int(np.count_nonzero(np.diff(signs)))

@@ -1,0 +1,143 @@
+"""Follow one family across m, with a basis that grows where its error is largest.
+
+Each round solves the small problem at every m, picks the worst, and adds the correction T⁻¹ T(m, ω) x
+for each. A partner in an avoided crossing shows in that correction, so it joins the basis by itself.
+At each m the family's mode is the one that overlaps most with the field at the start, so a family keeps
+its character through a crossing, and its frequency shows the jump that a laser scan would.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.sparse.linalg import SuperLU
+
+from ringcomb.modesolver.families.labels import Mode
+from ringcomb.modesolver.families.reduced import Branch, ReducedBasis
+from ringcomb.modesolver.fem.elements import Array
+from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.fem.space import Field
+
+FIELD_TOLERANCE = 1e-6
+"""Relative error of a field. That of its frequency is the square of this, or less."""
+
+_ROUGH = 1e-2
+_STRIDE = 0.1  # the relative step in m over which one mode is a good start for the next
+_PICKS = 5
+_ROUNDS = 60
+_MOST_VECTORS = 320
+_MOST_ENTRIES = 25_000_000  # in all the LU factors that are kept
+
+
+class Tracker:
+    """The family of one mode, which may be known only roughly."""
+
+    def __init__(self, maxwell: Maxwell, start: Mode, *, tolerance: float = FIELD_TOLERANCE) -> None:
+        self.maxwell, self.tolerance = maxwell, tolerance
+        self.error = 0.0
+        self._factors: dict[float, SuperLU] = {}
+        omega = start.omega.real
+        self.basis = ReducedBasis(maxwell, start.m, omega, self._factorise(start.m, omega))
+        vector = start.vector / self.basis.norm(start.vector)
+        vector = vector * np.exp(-0.5j * np.angle(vector @ vector))
+        vector = vector if np.issubdtype(maxwell.dtype, np.complexfloating) else vector.real
+        self.basis.extend(vector[:, None], 0.0)
+        self._reference = self.basis.coordinates(vector)
+        first = Branch(np.array([start.m]), np.array([omega]), self._reference[None])
+        self._known = self._converge(first, max(tolerance, 1e-4))
+        self._start, self._reference = start.m, self._known.y[0]
+
+    def mode(self, branch: Branch, row: int) -> Mode:
+        """Return one mode of a branch on the mesh."""
+        y = branch.y[row]
+        return Mode(float(branch.m[row]), complex(branch.omega[row]), self.basis.vectors[:, : len(y)] @ y)
+
+    def overlap(self, y: Field) -> Field:
+        """Return the overlap of fields with the one at the start."""
+        return y[..., : len(self._reference)] @ self._reference.conj()
+
+    def reach(self, lowest: float, highest: float) -> Iterator[Branch]:
+        """Go out from the start in strides, yielding rough modes, so that a caller can stop at cut-off."""
+        start = self._start
+        strides = int(np.ceil(max(start - lowest, highest - start) / (_STRIDE * start)))
+        for stride in range(strides):
+            offsets = (stride + np.array([0.5, 1.0])) * _STRIDE * start
+            m = np.unique(np.clip(np.concatenate([start - offsets, start + offsets]), lowest, highest))
+            yield self.survey(m)
+
+    def survey(self, m: Array) -> Branch:
+        """Return rough modes at these m."""
+        return self._remember(self._converge(self._guess(m), max(self.tolerance, _ROUGH)))
+
+    def solve(self, m: Array) -> Branch:
+        """Return the modes at these m, in phase with the start. They should lie within `reach`."""
+        if len(m) > 32:
+            spread = (1 - np.cos(np.linspace(0, np.pi, 15))) / 2
+            self.solve(np.sort(m)[np.unique(np.round(spread * (len(m) - 1)).astype(int))])
+        branch = self._remember(self._converge(self._guess(m), self.tolerance))
+        overlap = self.overlap(branch.y)[:, None]
+        return Branch(branch.m, branch.omega, branch.y * overlap.conj() / np.abs(overlap))
+
+    def _remember(self, branch: Branch) -> Branch:
+        known, pad = self._known, self.basis.pad
+        m, first = np.unique(np.concatenate([branch.m, known.m]), return_index=True)
+        omega, y = np.concatenate([branch.omega, known.omega]), np.vstack([pad(branch.y), pad(known.y)])
+        self._known = Branch(m, omega[first], y[first])
+        return branch
+
+    def _guess(self, m: Array) -> Branch:
+        known = self._known
+        nearest = known[np.round(np.interp(m, known.m, np.arange(len(known.m)))).astype(np.int64)]
+        return Branch(m, nearest.omega * m / nearest.m, nearest.y)
+
+    def _converge(self, branch: Branch, tolerance: float) -> Branch:
+        history: list[float] = []
+        for _ in range(_ROUNDS):
+            branch = self._keep_character(self.basis.polish(branch))
+            sketch = self.basis.errors(branch)
+            errors = np.linalg.norm(sketch, axis=1)
+            self.error = float(errors.max())
+            if self.error < tolerance or self.basis.size >= _MOST_VECTORS:
+                break
+            history.append(self.error)
+            if len(history) > 2 and history[-1] > history[-3] / 10:
+                worst = int(errors.argmax())
+                self._factorise(float(branch.m[worst]), float(branch.omega[worst].real))
+                history.clear()
+            bad = np.flatnonzero(errors >= tolerance)
+            distinct = qr(sketch[bad].T, mode="r", pivoting=True)[1][:_PICKS]
+            size = self.basis.size
+            self.basis.extend(self._corrections(branch[bad[distinct]]), tolerance / 30)
+            if self.basis.size == size:
+                break
+        return Branch(branch.m, branch.omega, self.basis.pad(branch.y))
+
+    def _corrections(self, branch: Branch) -> Field:
+        weights = self.maxwell.weights(branch.m, branch.omega)[0]
+        fields = self.basis.vectors @ np.ascontiguousarray(branch.y.T).view(float)
+        residuals = self.maxwell.apply(weights, fields.view(branch.y.dtype))
+        places = np.array(list(self._factors))
+        nearest = places[np.abs(branch.m[:, None] - places).argmin(axis=1)]
+        return np.hstack([self._factors[m].solve(residuals[:, nearest == m]) for m in np.unique(nearest)])
+
+    def _keep_character(self, branch: Branch) -> Branch:
+        """Return the branch with the best overlap at each m. No other mode can beat one above a half."""
+        doubtful = np.flatnonzero(np.abs(self.overlap(branch.y)) ** 2 < 0.5)
+        if not doubtful.size:
+            return branch
+        omega, y = branch.omega.copy(), branch.y.copy()
+        for row in doubtful:
+            omegas, vectors = self.basis.spectrum(branch.m[row], omega[row])
+            best = np.argmax(np.abs(self.overlap(vectors)) * (np.abs(omegas / omega[row] - 1) < 0.2))
+            omega[row], y[row] = omegas[best], vectors[best]
+        better = self.basis.polish(Branch(branch.m, omega, y)[doubtful])
+        omega[doubtful], y[doubtful] = better.omega, better.y
+        return Branch(branch.m, omega, y)
+
+    def _factorise(self, m: float, omega: float) -> SuperLU:
+        """Return factors near a mode, but not at it, where a correction would be the mode itself."""
+        if m not in self._factors:
+            while self._factors and sum(lu.nnz for lu in self._factors.values()) > _MOST_ENTRIES:
+                del self._factors[next(iter(self._factors))]
+            self._factors[m] = self.maxwell.factorise(m + 0.1, omega)
+        return self._factors[m]

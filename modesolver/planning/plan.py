@@ -1,0 +1,137 @@
+"""Plan a mesh from a trial solve, since how far a mode reaches depends on its effective index."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import meshio
+import numpy as np
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.datasets import mode_numbers
+from ringcomb.errors import RingcombError
+from ringcomb.geometry.meshing.build import build_mesh
+from ringcomb.geometry.meshing.plan import Window
+from ringcomb.geometry.meshing.triangles import subdivide
+from ringcomb.geometry.shapes.outlines import Box
+from ringcomb.geometry.shapes.section import CrossSection
+from ringcomb.modesolver.asymptotics import guess_frequency, guess_number, has_gallery_modes
+from ringcomb.modesolver.families.family import Problem, start_families
+from ringcomb.modesolver.families.labels import Inspector
+from ringcomb.modesolver.fem.absorber import Absorber
+from ringcomb.modesolver.fem.sampling import extent
+from ringcomb.modesolver.planning.layout import Plan, lay_out
+from ringcomb.modesolver.planning.scales import Sample
+from ringcomb.modesolver.resonator import Request, Resonator, wavelength_of
+
+_SAMPLES = 9
+_TRIAL_COARSENING = 1.6
+_TRIAL_TOLERANCE = 1e-2
+
+
+def plan_mesh(
+    resonator: Resonator, requests: Sequence[Request], count: int, *, absorber: float | None = None
+) -> Plan:
+    """Return a plan for `count` modes of each family. `absorber` is the layer's thickness in a drawing.
+
+    If the trial finds no such modes the plan is a guess, and the real solve says what is wrong.
+    """
+    guessed = _guessed_samples(resonator, requests, count, 0.5)
+    plan = _fitted(resonator.section, lay_out(resonator, guessed), absorber)
+    if resonator.section.meshed or has_gallery_modes(resonator, min(sample.omega for sample in guessed)):
+        return plan
+    for binding in (0.5, 0.03):
+        trial = lay_out(resonator, _guessed_samples(resonator, requests, 1, binding))
+        for _ in range(3):
+            trial = _fitted(resonator.section, trial, absorber)
+            try:
+                samples, seen = _trial_samples(resonator, requests, count, trial)
+            except RingcombError:
+                break
+            plan = _fitted(resonator.section, lay_out(resonator, samples, seen), absorber)
+            if _roomy(trial.window, plan.window, resonator.section.core_box):
+                return plan
+            trial = plan
+    return plan
+
+
+def mesh_for(section: CrossSection, plan: Plan, refinement: float = 1.0) -> meshio.Mesh:
+    """Return the planned mesh with elements `refinement` times smaller: a power of 2 for a user's own."""
+    if not section.meshed:
+        return build_mesh(section, plan.window, plan.refined(refinement).sizing)
+    mesh = build_mesh(section, plan.window, plan.sizing)
+    for _ in range(round(np.log2(refinement))):
+        mesh = subdivide(mesh)
+    return mesh
+
+
+def _guessed_samples(
+    resonator: Resonator, requests: Sequence[Request], count: int, binding: float
+) -> list[Sample]:
+    """Return modes with an n_eff² that lies the share `binding` of the way from the cladding to the core."""
+    section, samples = resonator.section, []
+    omega = m = 0.0
+    for request in requests:
+        label = request.label
+        if request.azimuthal_number is not None:
+            omega = guess_frequency(resonator, label, request.azimuthal_number)
+        elif request.omega is not None:
+            omega = request.omega
+        else:
+            omega *= 2
+            if request.momenta is not None:
+                numbers = 2 * m + np.array(request.momenta)
+                nearest = numbers[np.abs(numbers - guess_number(resonator, label, omega)).argmin()]
+                omega = guess_frequency(resonator, label, max(nearest, m))
+        m = guess_number(resonator, label, omega)
+        for change in np.unique(np.clip(np.linspace(1 - count, count, _SAMPLES) / (2 * m), -0.5, 1)):
+            here = omega * (1 + change) ** 0.9
+            core = float(resonator.core_index(here, label.polarization))
+            indices = [float(max(x.index(wavelength_of(here)))) for x in resonator.materials.values()]
+            cladding = max([1.0, *(index for index in indices if index < 0.999 * core)])
+            bound = np.sqrt(cladding**2 + binding * max(core**2 - cladding**2, 0.01))
+            number = bound * here / SPEED_OF_LIGHT * section.core_box.r_max
+            if has_gallery_modes(resonator, here):
+                number = guess_number(resonator, label, here)
+            samples.append(Sample(label, here, max(number, 3.0), cladding))
+    return samples
+
+
+def _trial_samples(
+    resonator: Resonator, requests: Sequence[Request], count: int, plan: Plan
+) -> tuple[list[Sample], Box]:
+    """Return modes across each window, and the box that holds their light, from a coarse solve."""
+    coarse = plan.sizing.scaled(_TRIAL_COARSENING)
+    coarse = replace(coarse, corner=None, surface=None, growth=0.8, absorber=None)
+    problem = Problem(resonator, build_mesh(resonator.section, plan.window, coarse), Absorber(plan.window), 2)
+    mu = mode_numbers(count)
+    samples, energy = [], 0.0
+    for family in start_families(problem, requests, tolerance=_TRIAL_TOLERANCE):
+        family.check_guided(mu)
+        branch = family.tracker.survey(family.centre + np.linspace(mu[0], mu[-1], _SAMPLES))
+        omega, around = branch.omega.real, family.surroundings
+        columns = (omega, branch.m, np.maximum(around.cladding_index(omega), 1), around.slab_index(omega))
+        samples += [Sample(family.label, *row) for row in np.column_stack(columns).tolist()]
+        inspector = Inspector(problem.maxwell, resonator.section.core, omega[0])
+        density = inspector.energy(family.tracker.mode(branch, 0)).sum(axis=0) * inspector.in_core[:, None]
+        energy = energy + density / density.sum()
+    return samples, extent(problem.maxwell.space, np.asarray(energy))
+
+
+def _roomy(used: Window, needed: Window, core: Box) -> bool:
+    """Return whether the trial's window was large enough to trust the indices that it gave."""
+    return used.r_max - core.r_max > 0.3 * (needed.r_max - core.r_max)
+
+
+def _fitted(section: CrossSection, plan: Plan, thickness: float | None) -> Plan:
+    """Return the plan inside a drawing's own box. By default a third of each gap to the core absorbs."""
+    if (box := section.domain) is None:
+        return plan
+    core = section.core_box
+    gaps = np.array(
+        [core.r_min - box.r_min, box.r_max - core.r_max, core.z_min - box.z_min, box.z_max - core.z_max]
+    )
+    gaps[gaps < 1e-6 * (box.width + box.height)] = 0.0
+    layers = gaps / 3 if thickness is None else np.minimum(thickness, 0.9 * gaps)
+    if box.r_min < layers[0]:
+        layers[0] = 0.0  # nothing travels near the axis, where r̃ would wind round it
+    return Plan(Window(box.r_min, box.r_max, box.z_min, box.z_max, *layers.tolist()), plan.sizing)

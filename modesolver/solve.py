@@ -1,0 +1,124 @@
+"""From a resonator to the dataset of its mode families."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import meshio
+import numpy as np
+import xarray as xr
+
+from ringcomb.datasets import Progress, mode_numbers, no_progress
+from ringcomb.errors import SolveError, warn
+from ringcomb.modesolver.accuracy import Errors, Tolerance, estimate_errors
+from ringcomb.modesolver.dataset import Solved, modes_dataset
+from ringcomb.modesolver.families.events import find_events, radiation_q, report
+from ringcomb.modesolver.families.family import Family, Problem, start_families
+from ringcomb.modesolver.fem.absorber import ABSORBING, Absorber
+from ringcomb.modesolver.fem.space import MAX_UNKNOWNS, Indices, count_unknowns
+from ringcomb.modesolver.photons import photon_fields
+from ringcomb.modesolver.planning.layout import Plan
+from ringcomb.modesolver.planning.plan import mesh_for, plan_mesh
+from ringcomb.modesolver.resonator import Request, Resonator, wavelength_of
+
+_PASSES = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the modes are solved. Without `radiation_q` the window has metal walls, and all is real."""
+
+    order: int = 3
+    refinement: float = 1.0
+    radiation_q: bool = True
+    estimate_error: bool = True
+    tolerance: Tolerance | None = None
+
+    def problem(self, resonator: Resonator, plan: Plan, mesh: meshio.Mesh | None = None) -> Problem:
+        """Return the discrete problem on `mesh`, or on the plan's own."""
+        absorber = Absorber(plan.window, ABSORBING if self.radiation_q else ABSORBING.real)
+        return Problem(
+            resonator, mesh or mesh_for(resonator.section, plan, self.refinement), absorber, self.order
+        )
+
+
+def solve_families(
+    resonator: Resonator,
+    requests: Sequence[Request],
+    count: int,
+    *,
+    options: Options | None = None,
+    plan: Plan | None = None,
+    mesh: meshio.Mesh | None = None,
+    progress: Progress = no_progress,
+) -> xr.Dataset:
+    """Return `count` modes of the fundamental and, if there are two requests, of the harmonic.
+
+    A `mesh` must be the one of its `plan`. With a tolerance it is only the first that is tried.
+    """
+    options, mu = options or Options(), mode_numbers(count)
+    plan = plan or plan_mesh(resonator, requests, count)
+    problem = options.problem(resonator, plan, mesh)
+    for attempt in range(1, _PASSES + 1):
+        families = start_families(problem, requests)
+        for family in families:
+            family.check_guided(mu)
+        progress(0.3)
+        errors = _estimate(problem, families, options)
+        if options.tolerance is None or errors is None or (excess := options.tolerance.excess(errors)) <= 1:
+            break
+        options = _refined(problem, options, excess, last=attempt == _PASSES)
+        problem = options.problem(resonator, plan)
+    solved = []
+    for number, family in enumerate(families):
+        progress(0.55 + 0.4 * number / len(families))
+        solved.append(_follow(problem, family, mu, options))
+    for material in problem.maxwell.materials:
+        material.check_range(np.concatenate([wavelength_of(family.omega) for family in solved]))
+    return modes_dataset(problem, solved, errors)
+
+
+def _estimate(problem: Problem, families: Sequence[Family], options: Options) -> Errors | None:
+    if not options.estimate_error and options.tolerance is None:
+        return None
+    if options.tolerance is None and not _fits(len(problem.mesh.cells[0]), problem.order + 1):
+        warn(
+            "The mesh is too large for an error estimate. Use a coarser one, or mesh.estimate_error = false."
+        )
+        return None
+    return estimate_errors(problem, families)
+
+
+def _fits(triangles: float, order: int) -> bool:
+    return count_unknowns(round(triangles), order) <= MAX_UNKNOWNS
+
+
+def _refined(problem: Problem, options: Options, excess: float, *, last: bool) -> Options:
+    """Return options for a mesh that should meet the tolerance, since the error falls as h^(2p)."""
+    factor = float(np.clip(1.1 * excess ** (0.5 / options.order), 1.25, 2.0))
+    factor = 2.0 if problem.resonator.section.meshed else factor
+    triangles = len(problem.mesh.cells[0])
+    if last or not _fits(triangles * factor**2 * 1.2, options.order + 1):
+        raise SolveError(
+            f"mesh.tolerance cannot be met: with {triangles:,} triangles the estimated error is still "
+            f"{excess:.2g} times the tolerance, and the limit is {MAX_UNKNOWNS:,} unknowns. "
+            "Loosen it, or raise mesh.order."
+        )
+    return replace(options, refinement=options.refinement * factor)
+
+
+def _follow(problem: Problem, family: Family, mu: Indices, options: Options) -> Solved:
+    tracker, branch = family.tracker, family.follow(mu)
+    if tracker.error > 30 * tracker.tolerance:
+        warn(
+            f"{family.name}: the fields were followed across μ only to {tracker.error:.0e}, so frequencies may "
+            f"be off by {tracker.error**2:.0e} of their value. Use fewer model.modes."
+        )
+    polarization = family.label.polarization
+    photons = photon_fields(problem.maxwell, problem.resonator, polarization, tracker.basis.vectors, branch)
+    absorbs = problem.absorber.absorbs
+    q_radiation = radiation_q(branch.omega) if absorbs else np.full(len(mu), np.nan)
+    events = find_events(family, branch, photons.purity, absorbs=absorbs)
+    report(family.name, mu, events, photons.purity, q_radiation)
+    omega, derivatives = branch.omega.real, family.derivatives()
+    derivatives[0] = omega[mu == 0][0]
+    return Solved(family.name, family.label, family.centre, omega, derivatives, q_radiation, photons, events)

@@ -1,0 +1,115 @@
+"""The mesh stage: a cross-section meshed for the modes that the design asks of it."""
+
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.datasets import FAMILIES
+from ringcomb.errors import InputError
+from ringcomb.geometry.materials.material import Material
+from ringcomb.geometry.shapes.section import CrossSection
+from ringcomb.modesolver.resonator import Label, Request, Resonator
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.stage import Figure, Job, Stage
+
+if TYPE_CHECKING:
+    import meshio
+
+    from ringcomb.modesolver.planning.layout import Plan
+
+USUAL_WAVELENGTH = 1550e-9
+"""What a [ring] is meshed for when the design names no family."""
+
+
+def resonator_of(design: Design, stage: str) -> Resonator:
+    """Return the design's [ring] at its temperature."""
+    ring = design.require("ring", stage)
+    return Resonator(ring.cross_section(), ring.materials())
+
+
+def requests_of(design: Design, stage: str) -> tuple[Request, ...]:
+    """Return the families that the design asks for, the fundamental first."""
+    shape = design.require("ring", stage).shape
+    if design.fundamental is None and design.harmonic is None and stage == "mesh":
+        return (Request(Label("radial"), TWO_PI * SPEED_OF_LIGHT / USUAL_WAVELENGTH),)
+    design.require("fundamental", stage)
+    requests: list[Request] = []
+    for name in FAMILIES:
+        if (family := getattr(design, name)) is None:
+            continue
+        label, centre = Label(*family.mode_label(name, shape)), family.centre_frequency
+        if centre or family.azimuthal_number:
+            requests.append(Request(label, centre and TWO_PI * centre, family.azimuthal_number))
+        elif requests:
+            d22 = label.polarization == requests[0].label.polarization == "radial"
+            requests.append(Request(label, momenta=design.poling.momenta(d22)))
+        else:
+            raise InputError(
+                'fundamental.wavelength is missing. Give it, as in "1560 nm", or frequency or azimuthal_number.'
+            )
+    return tuple(requests)
+
+
+def plan_of(design: Design, resonator: Resonator, stage: str) -> "Plan":
+    """Return the window and element sizes. The modes stage asks again, so the last few are kept."""
+    if resonator.section.meshed and math.log2(design.mesh.refinement) not in range(5):
+        raise InputError(
+            f"mesh.refinement is {design.mesh.refinement:g}, but the triangles of a .msh can only be cut in "
+            "four. Use 1, 2, 4, 8 or 16."
+        )
+    materials, requests = tuple(resonator.materials.items()), requests_of(design, stage)
+    return _plan(resonator.section, materials, requests, design.model.modes, design.mesh.absorber)
+
+
+@lru_cache(maxsize=4)
+def _plan(
+    section: CrossSection,
+    materials: tuple[tuple[str, Material], ...],
+    requests: tuple[Request, ...],
+    count: int,
+    absorber: float | None,
+) -> "Plan":
+    from ringcomb.modesolver.planning.plan import plan_mesh
+
+    return plan_mesh(Resonator(section, dict(materials)), requests, count, absorber=absorber)
+
+
+def _inputs(design: Design) -> object:
+    ring, mesh = design.require("ring", "mesh"), design.mesh
+    if mesh.absorber is not None and ring.file is None:
+        raise InputError("mesh.absorber is for a Gmsh file: other shapes have theirs planned. Remove it.")
+    return [ring, requests_of(design, "mesh"), design.model.modes, mesh.refinement, mesh.absorber]
+
+
+def _compute(job: Job) -> "meshio.Mesh":
+    from ringcomb.modesolver.planning.plan import mesh_for
+
+    resonator = resonator_of(job.design, "mesh")
+    return mesh_for(resonator.section, plan_of(job.design, resonator, "mesh"), job.design.mesh.refinement)
+
+
+def _summarise(mesh: "meshio.Mesh") -> list[Figure]:
+    width, height = (float(x) for x in mesh.points[:, :2].max(axis=0) - mesh.points[:, :2].min(axis=0))
+    return [
+        Figure("triangles", len(mesh.cells[0]), "1", "Triangles"),
+        Figure("regions", ", ".join(mesh.field_data), "", "Regions"),
+        Figure("window_width", width, "m", "Window width", digits=3),
+        Figure("window_height", height, "m", "Window height", digits=3),
+    ]
+
+
+def _write(mesh: "meshio.Mesh", path: Path) -> None:
+    from ringcomb.geometry.meshing.files import write_mesh
+
+    write_mesh(mesh, path)
+
+
+def _read(path: Path) -> "meshio.Mesh":
+    from ringcomb.geometry.meshing.files import read_mesh
+
+    return read_mesh(path)
+
+
+STAGE = Stage("mesh", "mesh.msh", lambda design: (), _inputs, _compute, _summarise, _write, _read)

@@ -1,0 +1,101 @@
+"""The modes stage: each family's resonances and fields, with an estimate of their error."""
+
+import math
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.stage import Figure, Job, Stage
+from ringcomb.pipelines.stages.mesh import plan_of, requests_of, resonator_of
+
+if TYPE_CHECKING:
+    from ringcomb.modesolver.solve import Options
+
+
+def options_of(design: Design) -> "Options":
+    """Return the design's [mesh] for the solver, with rates in rad/s."""
+    from ringcomb.modesolver.accuracy import Tolerance
+    from ringcomb.modesolver.solve import Options
+
+    mesh, tolerance = design.mesh, None
+    if mesh.tolerance:
+        limits = mesh.tolerance.model_dump(exclude_none=True)
+        tolerance = Tolerance(**{key: x if key == "relative" else TWO_PI * x for key, x in limits.items()})
+    return Options(mesh.order, mesh.refinement, mesh.radiation_q, mesh.estimate_error, tolerance)
+
+
+def _needs(design: Design) -> tuple[str, ...]:
+    requests_of(design, "modes")  # so that a missing table is blamed on this stage, not on the mesh
+    return ("mesh",)
+
+
+def _inputs(design: Design) -> object:
+    tolerance = design.mesh.tolerance
+    if tolerance and tolerance.mismatch and design.harmonic is None:
+        raise InputError("mesh.tolerance.mismatch needs two families. Add a [harmonic], or remove it.")
+    return design.mesh
+
+
+def _compute(job: Job) -> xr.Dataset:
+    from ringcomb.modesolver.solve import solve_families
+
+    design = job.design
+    resonator = resonator_of(design, "modes")
+    return solve_families(
+        resonator,
+        requests_of(design, "modes"),
+        design.model.modes,
+        options=options_of(design),
+        plan=plan_of(design, resonator, "modes"),
+        mesh=job.result("mesh"),
+        progress=job.progress,
+    )
+
+
+def _with_error(modes: xr.Dataset, name: str, label: str, family: str | None, digits: int) -> list[Figure]:
+    value, error = float(modes[name]), float(modes[f"{name}_error"])
+    bound = f" ± {show(float(f'{error:.1e}'), 'Hz', 3)}" if math.isfinite(error) else ""
+    return [
+        Figure(name, value, "Hz", label, family, digits, show(value, "Hz", digits) + bound),
+        Figure(f"{name}_error", error, "Hz", f"Estimated error of {label}", family, 2, detail=True),
+    ]
+
+
+def _radiation_q(name: str, label: str, family: str, value: float, *, detail: bool = False) -> Figure:
+    shown = "not computed" if math.isnan(value) else "above 1e11" if math.isinf(value) else f"{value:.3g}"
+    return Figure(name, value, "1", label, family, shown=shown, detail=detail)
+
+
+def _summarise(modes: xr.Dataset) -> list[Figure]:
+    figures = []
+    for family in modes["family"].values.tolist():
+        whole = modes.sel(family=family)
+        at = whole.sel(mu=0)
+        mode = f"{at['polarization'].item()} ({int(at['radial_order'])}, {int(at['vertical_order'])})"
+        lowest = float(whole["q_radiation"].values.min())
+        figures += [
+            Figure("mode", mode, "", "Mode", family),
+            Figure("azimuthal_number", int(at["azimuthal_number"]), "1", "Azimuthal number", family),
+            Figure("wavelength", SPEED_OF_LIGHT / float(at["frequency"]), "m", "Wavelength", family, 7),
+            *_with_error(at, "frequency", "Frequency", family, 8),
+            Figure("effective_index", float(at["effective_index"]), "1", "Effective index", family, 7),
+            *_with_error(at, "fsr", "FSR", family, 7),
+            *_with_error(at, "d2", "D2/2π", family, 4),
+            Figure("d3", float(at["d3"]), "Hz", "D3/2π", family, 3),
+            *(
+                Figure(name, float(at[name]), "1", label, family, shown=f"{float(at[name]):.1%}")
+                for name, label in (("polarization_fraction", "Polarized"), ("confinement", "In the core"))
+            ),
+            _radiation_q("q_radiation", "Radiation Q", family, float(at["q_radiation"])),
+            _radiation_q("lowest_q_radiation", "Lowest radiation Q", family, lowest, detail=lowest > 1e11),
+        ]
+    if "mismatch" in modes:
+        figures += _with_error(modes, "mismatch", "Mismatch ε/2π", None, 5)
+    return [*figures, Figure("triangles", modes.sizes["cell"], "1", "Triangles", detail=True)]
+
+
+STAGE = Stage("modes", "modes.nc", _needs, _inputs, _compute, _summarise)
