@@ -8,7 +8,7 @@ from ringcomb.dynamics.model.arrays import Real
 from ringcomb.dynamics.model.chi2 import Chi2
 from ringcomb.dynamics.model.cubic import Kerr, Raman, cubic_points
 from ringcomb.dynamics.model.drives import Programme
-from ringcomb.dynamics.model.model import Model
+from ringcomb.dynamics.model.model import ORDER, Model
 from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Shifting, Work
 from ringcomb.errors import InputError
 
@@ -23,7 +23,9 @@ def pack_linear(model: Model) -> Linear:
     source, shift = np.zeros((len(rates), 2, model.modes)), np.zeros((len(rates), 2))
     for number, variable in enumerate(model.slow):
         source[number], shift[number] = variable.source * rates[number], variable.shift
-    return Linear(diagonal, source.reshape(len(rates), 2 * model.modes), shift)
+    pumped = model.drives[0].mu / (model.drives[0].family + 1) if model.drives else 0.0
+    momentum = (model.mu - ORDER * pumped).ravel() * model.is_symmetric
+    return Linear(diagonal, momentum, source.reshape(len(rates), 2 * model.modes), shift)
 
 
 def pack_terms(model: Model) -> tuple[Mixing, Shifting]:
@@ -84,13 +86,13 @@ def _pack_cubic(terms: list[Kerr | Raman], modes: int) -> Shifting:
     )
 
 
-def workspace(size: int) -> Work:
-    """Return scratch space for a state of `size` entries."""
+def workspace(linear: Linear) -> Work:
+    """Return scratch space, with an empty cache."""
+    size = len(linear.diagonal)
     slots = min(24, max(4, CACHE_BYTES // (8 * 16 * size)))
     rates, stages = np.zeros((5, size), np.complex128), np.zeros((2, size), np.complex128)
-    return Work(
-        rates, stages, np.empty((slots, 8, size), np.complex128), np.zeros(slots), np.zeros(slots, np.int64)
-    )
+    weights, used = np.empty((slots, 8, size), np.complex128), np.zeros(slots, np.int64)
+    return Work(linear.diagonal.copy(), rates, stages, weights, np.zeros(slots), used)
 
 
 def corners(model: Model, duration: float) -> Real:
@@ -113,9 +115,6 @@ def pack_leg(model: Model, start: float, stop: float, longest: float) -> Leg:
         beat = model.beat(drive, middle) - chirp * half
         row[:2] = scale * (drive.power(middle) - rise * half), scale * rise
         row[2:] = model.drive_phase(drive, start), -beat, -chirp / 2
-        # A force that turned right round within a step would look constant.
-        if fastest := max(abs(beat), abs(beat + 2 * half * chirp)):
-            longest = min(longest, math.pi / fastest)
     for term in model.terms:
         if isinstance(term, Chi2) and term.grating is not None and not term.is_symmetric:
             weights = np.abs(term.grating.coefficients).sum(axis=0) * (term.grating.harmonics != 0)

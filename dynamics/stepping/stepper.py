@@ -12,6 +12,7 @@ from ringcomb.dynamics.model.model import ORDER, Model
 from ringcomb.dynamics.stepping import packing
 from ringcomb.dynamics.stepping.kernels import loop
 from ringcomb.dynamics.stepping.kernels.data import CLOCK, Control, Kicks, Leg, State
+from ringcomb.dynamics.stepping.kernels.frame import frame_angle
 from ringcomb.dynamics.stepping.schedule import Schedule, lifetime
 from ringcomb.dynamics.stepping.starts import vacuum
 from ringcomb.errors import InputError, SolveError
@@ -46,7 +47,7 @@ class Stepper:
         self._linear, self._terms = packing.pack_linear(model), packing.pack_terms(model)
         self._state = _first_state(model, start, slow)
         self._clock = self._state.clock[0]
-        self._work = packing.workspace(len(self._state.amplitude))
+        self._work = packing.workspace(self._linear)
         self._corners = packing.corners(model, schedule.duration)
         self._leg: Leg | None = None
         life = lifetime(model)
@@ -82,7 +83,10 @@ class Stepper:
     def amplitude(self) -> Complex:
         """The amplitudes at the last stop, shape (2, N)."""
         aside = self._state.aside
-        return (self._state.amplitude[: len(aside)] + aside).reshape(2, -1)
+        stepped = self._state.amplitude[: len(aside)]
+        if angle := frame_angle(self._clock, self.time):
+            stepped = stepped * np.exp(-1j * angle * self._linear.momentum)
+        return (stepped + aside).reshape(2, -1)
 
     @property
     def slow(self) -> Real:
@@ -90,11 +94,9 @@ class Stepper:
         return self._state.amplitude[len(self._state.aside) :].real.copy()
 
     def rate(self) -> Complex:
-        """Return the time derivative of the flat state, as the compiled code finds it."""
+        """Return the time derivative of the flat state in the kernels' frame, which at first is the model's."""
         self._run(self._current_leg(), self._quiet, 0)
-        diagonal = self._linear.diagonal.copy()
-        diagonal[: 2 * self.model.modes] -= 1j * np.repeat(self._clock["reference"], self.model.modes)
-        return diagonal * self._state.amplitude + self._work.rates[0]
+        return self._work.poles * self._state.amplitude + self._work.rates[0]
 
     def advance(self, stop: float, pause: Callable[[], None] = lambda: None) -> None:
         """Integrate up to `stop`, calling `pause` several times a second. A checkpoint may be taken there."""

@@ -15,8 +15,11 @@ CLOCK = np.dtype(
         ("step", "f8"),  # The size that the controller wants next.
         ("error", "f8"),  # That of the last accepted step, over what was allowed.
         ("ceiling", "f8"),  # The longest step that still resolves parametric and Raman gain.
-        ("ceiling_expires", "f8"),
+        ("next_look", "f8"),  # When the ceiling and the spin are next looked at.
         ("reference", "f8", (2,)),  # The part of each family's shift that is in the exponentials.
+        ("spin", "f8"),
+        ("spin_since", "f8"),
+        ("angle", "f8"),  # Of the frame, when the spin last changed.
         ("steps", "i8"),
         ("rejected", "i8"),
         ("leg", "i8"),
@@ -31,7 +34,7 @@ class State(NamedTuple):
     """What a checkpoint holds."""
 
     clock: NDArray[np.void]  # One CLOCK.
-    amplitude: Complex  # (2N + S): what the nonlinear terms see.
+    amplitude: Complex  # (2N + S): what the nonlinear terms see, in the spinning frame.
     aside: Complex  # (2N): the vacuum noise of modes that turn too fast for the step.
     vacuum: Real  # (S): what vacuum noise adds to the source of each slow variable.
 
@@ -40,6 +43,7 @@ class Linear(NamedTuple):
     """The diagonal, and the slow variables that shift it."""
 
     diagonal: Complex  # (2N + S): −κ/2 − i offset, then −1/τ.
+    momentum: Real  # (2N): q, or zeros if a whole grating forbids the frame to spin.
     source: Real  # (S, 2N), divided by τ.
     shift: Real  # (S, 2)
 
@@ -103,6 +107,7 @@ class Control(NamedTuple):
 class Work(NamedTuple):
     """Scratch space, and the cache of exponential weights."""
 
+    poles: Complex  # (2N + S): the diagonal in the frame.
     rates: Complex  # (5, 2N + S): the nonlinear part at the four stages and at the step's end.
     stages: Complex  # (2, 2N + S)
     weights: Complex  # (slots, 8, 2N + S)

@@ -7,10 +7,9 @@ Stokes line. The error estimate cannot see those while they are faint, so they a
 
 import math
 
-from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stepping.kernels.data import Mixing, Shifting
-from ringcomb.dynamics.stepping.kernels.jit import kernel
-from ringcomb.dynamics.stepping.kernels.rates import power
+from ringcomb.dynamics.stepping.kernels.jit import kernel, power
 
 
 @kernel
@@ -26,9 +25,7 @@ def brightest(amplitude: Complex, modes: int) -> tuple[int, float]:
 
 
 @kernel
-def fastest_pair(
-    signal: Complex, idler: Complex, shifts: tuple[float, float], total: int, gain: float, reach: float
-) -> float:
+def fastest_pair(signal: Complex, idler: Complex, total: int, gain: float, reach: float) -> float:
     """Return the fastest rate among nearly resonant pairs whose indices add up to `total`.
 
     `signal` and `idler` are the diagonals of their families, and `gain` is the pairs' coupling. Beyond
@@ -38,10 +35,9 @@ def fastest_pair(
     for j in range(len(signal)):
         if 0 <= total - j < len(idler):
             one, other = signal[j], idler[total - j]
-            detuning, opposite = shifts[0] - one.imag, shifts[1] - other.imag
             # The light that gives the gain also shifts both modes, by up to a few times as much.
-            if abs(detuning + opposite) < 8 * gain - one.real - other.real:
-                rate = abs(detuning - opposite) / 2
+            if abs(one.imag + other.imag) < 8 * gain - one.real - other.real:
+                rate = abs(one.imag - other.imag) / 2
                 coupling = gain * reach / rate if rate > reach else gain
                 if 4 * coupling * coupling > one.real * other.real and rate + gain > fastest:
                     fastest = rate + gain
@@ -49,29 +45,27 @@ def fastest_pair(
 
 
 @kernel
-def fastest_gain(
-    diagonal: Complex, modes: int, shift: Real, mixing: Mixing, shifting: Shifting, amplitude: Complex
-) -> float:
+def fastest_gain(poles: Complex, modes: int, mixing: Mixing, shifting: Shifting, amplitude: Complex) -> float:
     """Return the fastest rate, in rad/s, of any mode whose gain is above half of its threshold."""
     line_a, photons_a = brightest(amplitude, modes)
     line_c, photons_c = brightest(amplitude[modes:], modes)
-    a, c = diagonal[:modes], diagonal[modes : 2 * modes]
+    a, c = poles[:modes], poles[modes : 2 * modes]
     centre, fastest = modes // 2 - 1, 0.0
     if mixing.strength > 0:
         gain, exchange = 2 * mixing.strength * math.sqrt(photons_c), mixing.strength * math.sqrt(photons_a)
-        down = fastest_pair(a, a, (shift[0], shift[0]), line_c + centre, gain, math.inf)
+        down = fastest_pair(a, a, line_c + centre, gain, math.inf)
         # The idler may be the harmonic mode with which a fundamental one exchanges photons.
-        mixed = fastest_pair(a, c, (shift[0], shift[1]), line_c + line_a, gain, exchange)
+        mixed = fastest_pair(a, c, line_c + line_a, gain, exchange)
         fastest = down if down > mixed else mixed
     points = shifting.shift.shape[1]
     for family in range(len(shifting.kerr)):
         own, line, photons = (a, line_a, photons_a) if family == 0 else (c, line_c, photons_c)
         gain = abs(shifting.kerr[family, family]) * points * photons
-        rate = fastest_pair(own, own, (shift[family], shift[family]), 2 * line, gain, math.inf)
+        rate = fastest_pair(own, own, 2 * line, gain, math.inf)
         fastest = rate if rate > fastest else fastest
         for j in range(line if len(shifting.raman) else 0):
             gain = shifting.raman[family, family, line - j].imag * points * points * photons
-            rate = abs(shift[family] - own[j].imag) + gain
+            rate = abs(own[j].imag) + gain
             if 2 * gain > -own[j].real and rate > fastest:
                 fastest = rate
     return fastest

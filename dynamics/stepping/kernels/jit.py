@@ -1,6 +1,7 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled and cached, and the scalar functions that they share."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,3 +34,21 @@ def entry_point(function: Function) -> Function:
         return njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable.
         return njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+@kernel
+def power(value: complex) -> float:
+    """Return |value|²."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def turn(angle: float) -> complex:
+    """Return exp(i angle)."""
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    """Return the nearest number between `low` and `high`, and `low` for NaN."""
+    return high if value > high else value if value > low else low

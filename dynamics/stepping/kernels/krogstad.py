@@ -13,21 +13,19 @@ estimate, and is the next step's N_1.
 
 import math
 
-from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stepping.kernels.data import Work
-from ringcomb.dynamics.stepping.kernels.jit import kernel
-from ringcomb.dynamics.stepping.kernels.rates import power, turn
+from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
 
 # Below |z| = 1/4 the recurrence for φ cancels badly, and these terms of φ_3's series reach rounding.
 _SERIES = tuple(1 / math.factorial(k + 3) for k in range(10, -1, -1))
 
 
 @kernel
-def fill_weights(diagonal: Complex, modes: int, reference: Real, step: float, weights: Complex) -> None:
-    """Compute the eight weights of a step, for `diagonal` with each family shifted by `reference`."""
-    for j in range(len(diagonal)):
-        shift = reference[j // modes] if j < 2 * modes else 0.0
-        z = complex(diagonal[j].real * step / 2, (diagonal[j].imag - shift) * step / 2)
+def fill_weights(poles: Complex, step: float, weights: Complex) -> None:
+    """Compute the eight weights of a step, for the diagonal L in `poles`."""
+    for j in range(len(poles)):
+        z = poles[j] * (step / 2)
         if power(z) < 1 / 16:
             phi3 = 0j
             for coefficient in _SERIES:

@@ -3,11 +3,12 @@
 import math
 
 from ringcomb.dynamics.stepping.kernels.data import Control, Kicks, Leg, Linear, Mixing, Shifting, State, Work
+from ringcomb.dynamics.stepping.kernels.frame import drift, family_shift, fill_poles, frame_angle
 from ringcomb.dynamics.stepping.kernels.gain import fastest_gain
-from ringcomb.dynamics.stepping.kernels.jit import entry_point, kernel
+from ringcomb.dynamics.stepping.kernels.jit import clamp, entry_point, kernel
 from ringcomb.dynamics.stepping.kernels.krogstad import fill_weights, find_slot, form_stage, measure_error
 from ringcomb.dynamics.stepping.kernels.noise import kick
-from ringcomb.dynamics.stepping.kernels.rates import add_mixing, add_shifting, family_shift, set_linear_rest
+from ringcomb.dynamics.stepping.kernels.rates import add_mixing, add_shifting, set_linear_rest
 
 ARRIVED, PAUSED, DIVERGED = 0, 1, 2
 
@@ -25,12 +26,6 @@ STEPS_PER_MEMORY = 50.0
 
 BELOW_NOISE = 0.1
 """The squared error of a step may be this fraction of κh, which is twice what noise adds to one mode."""
-
-
-@kernel
-def clamp(value: float, low: float, high: float) -> float:
-    """Return the nearest number between `low` and `high`, and `low` for NaN."""
-    return high if value > high else value if value > low else low
 
 
 @kernel
@@ -56,13 +51,14 @@ def advance(
     clock, amplitude, rates, trial = state.clock[0], state.amplitude, work.rates, work.stages[0]
     reference, modes = clock["reference"], len(state.aside) // 2
     stage, slot, step, end = 0, 0, 0.0, 0.0
+    fill_poles(linear, clock, work.poles)
     while True:
         # Stage 0 finds N_1 afresh. The rate is called from this one place to keep compilation short.
         point, time = amplitude, clock["time"]
         if stage:
             form_stage(stage, work.weights[slot], amplitude, rates, work.stages)
             point, time = trial, (time + step / 2 if stage < 3 else end)
-        set_linear_rest(linear, leg, state, reference, time, point, rates[stage])
+        set_linear_rest(linear, leg, state, time, point, rates[stage])
         if len(mixing.inward):
             add_mixing(mixing, time, point, rates[stage])
         if len(shifting.kerr):
@@ -104,33 +100,37 @@ def advance(
         if time >= end:
             if clock["cell"] - kicks.first >= len(kicks.normal):
                 return PAUSED
-            kick(
-                linear,
-                kicks,
-                state,
-                reference,
-                kicks.normal[clock["cell"] - kicks.first],
-                clock["step"],
-                rates[0],
-            )
+            kick(linear, kicks, state, work.poles, rates[0])
             clock["cell"] += 1
             continue
 
-        first, second = (
-            family_shift(linear, leg, 0, time, amplitude),
-            family_shift(linear, leg, 1, time, amplitude),
-        )
-        if (abs(first - reference[0]) + abs(second - reference[1])) * clock["step"] > STALE:
+        first = family_shift(linear, leg, 0, time, amplitude)
+        second = family_shift(linear, leg, 1, time, amplitude)
+        moved = (abs(first - reference[0]) + abs(second - reference[1])) * clock["step"] > STALE
+        if time >= clock["next_look"]:
+            clock["next_look"] = time + clamp(32 * clock["step"], 0.0, control.memory / 2)
+            fastest = fastest_gain(work.poles, modes, mixing, shifting, amplitude)
+            clock["ceiling"] = 1 / fastest if fastest > 0 else math.inf
+            faster = drift(linear, work.poles, amplitude, rates[0])
+            if faster:
+                clock["angle"], clock["spin_since"] = frame_angle(clock, time), time
+                clock["spin"] += faster
+                moved = True
+        if moved:
             reference[0], reference[1] = first, second
+            fill_poles(linear, clock, work.poles)
             for slot in range(len(work.sizes)):
                 work.sizes[slot] = 0.0
             continue
 
-        if time >= clock["ceiling_expires"]:
-            fastest = fastest_gain(linear.diagonal, modes, reference, mixing, shifting, amplitude)
-            clock["ceiling"] = 1 / fastest if fastest > 0 else math.inf
-            clock["ceiling_expires"] = time + clamp(32 * clock["step"], 0.0, control.memory / 2)
-        clock["step"] = clamp(clock["step"], 0.0, clamp(clock["ceiling"], 0.0, leg.longest))
+        longest = clamp(clock["ceiling"], 0.0, leg.longest)
+        for number in range(len(leg.driven)):
+            # A laser whose phase turned right round within a step would look constant.
+            beat = leg.drives[number, 3] + 2 * leg.drives[number, 4] * (time - leg.origin)
+            longest = clamp(
+                math.pi / abs(beat + clock["spin"] * linear.momentum[leg.driven[number]]), 0.0, longest
+            )
+        clock["step"] = clamp(clock["step"], 0.0, longest)
         step = 2.0 ** (math.floor(RUNGS * math.log2(clock["step"])) / RUNGS)
         if time + 1.01 * step >= end:
             step = rounded(end - time)
@@ -140,7 +140,7 @@ def advance(
             end = time + step
         slot = find_slot(work, step)
         if work.sizes[slot] != step:
-            fill_weights(linear.diagonal, modes, reference, step, work.weights[slot])
+            fill_weights(work.poles, step, work.weights[slot])
             work.sizes[slot] = step
         work.used[slot] = clock["steps"] + clock["rejected"] + 1
         stage = 1

@@ -7,10 +7,10 @@ Noise in a mode that turns many times in a step would alias through the nonlinea
 other modes, where in truth it averages out. It is kept aside, and evolves by the diagonal alone.
 """
 
-from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stepping.kernels.data import Kicks, Linear, State
-from ringcomb.dynamics.stepping.kernels.jit import kernel
-from ringcomb.dynamics.stepping.kernels.rates import power
+from ringcomb.dynamics.stepping.kernels.frame import frame_angle
+from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
 
 SET_ASIDE = 2.0
 """Noise leaves the nonlinear terms when its mode turns by more than this many radians in a step."""
@@ -23,30 +23,29 @@ BRIGHT = 8.0
 
 
 @kernel
-def kick(
-    linear: Linear, kicks: Kicks, state: State, reference: Real, normal: Complex, step: float, rate: Complex
-) -> None:
+def kick(linear: Linear, kicks: Kicks, state: State, poles: Complex, rate: Complex) -> None:
     """Give every mode its kick, and carry the noise that is kept aside to the end of the cell."""
-    amplitude, aside = state.amplitude, state.aside
-    modes = len(aside) // 2
+    clock, amplitude, aside = state.clock[0], state.amplitude, state.aside
+    normal, angle = kicks.normal[clock["cell"] - kicks.first], frame_angle(clock, clock["time"])
     for slow in range(len(state.vacuum)):
         state.vacuum[slow] = 0.0
-    for j in range(2 * modes):
-        pole = complex(linear.diagonal[j].real, linear.diagonal[j].imag - reference[j // modes])
-        angle = abs(pole.imag) * step
-        held = aside[j] * kicks.decay[j]
-        apart = power(aside[j]) > 0 and angle > TAKE_BACK
-        if not apart and angle > SET_ASIDE:
+    for j in range(len(aside)):
+        pole, held, push = poles[j], aside[j] * kicks.decay[j], kicks.size[j] * normal[j]
+        turning = abs(pole.imag) * clock["step"]
+        # A very lossy mode forgets within the cell, so its kick is no small step.
+        apart = -pole.real * kicks.width > 0.5 or (power(held) > 0 and turning > TAKE_BACK)
+        if not apart and power(held) > 0:
+            amplitude[j] += held * turn(linear.momentum[j] * angle)
+        elif not apart and turning > SET_ASIDE:
             # The forced response, −N/L, stays behind.
             free = amplitude[j] + rate[j] * pole.conjugate() * (1 / power(pole))
             if power(free) < BRIGHT:
-                apart, held = True, free
+                apart, held = True, free * turn(-linear.momentum[j] * angle)
                 amplitude[j] -= free
-        held += kicks.size[j] * normal[j]
-        if apart or -pole.real * kicks.width > 0.5:  # A mode this lossy forgets within the cell.
-            aside[j] = held * kicks.decay[j]
+        if apart:
+            aside[j] = (held + push) * kicks.decay[j]
         else:
-            amplitude[j] += held
+            amplitude[j] += push
             aside[j] = 0.0
             for slow in range(len(state.vacuum)):
                 state.vacuum[slow] += linear.source[slow, j] / 2

@@ -8,40 +8,20 @@ import math
 
 from rocket_fft import c2c
 
-from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Shifting, State
-from ringcomb.dynamics.stepping.kernels.jit import kernel
-
-
-@kernel
-def power(value: complex) -> float:
-    """Return |value|²."""
-    return value.real * value.real + value.imag * value.imag
-
-
-@kernel
-def turn(angle: float) -> complex:
-    """Return exp(i angle)."""
-    return complex(math.cos(angle), math.sin(angle))
-
-
-@kernel
-def family_shift(linear: Linear, leg: Leg, family: int, time: float, amplitude: Complex) -> float:
-    """Return what the scan and the slow variables add to the detuning of all modes of a family."""
-    shift = (family + 1) * (leg.detuning + leg.sweep * (time - leg.origin))
-    for slow in range(len(linear.shift)):
-        shift += linear.shift[slow, family] * amplitude[linear.source.shape[1] + slow].real
-    return shift
+from ringcomb.dynamics.stepping.kernels.frame import family_shift, frame_angle
+from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
 
 
 @kernel
 def set_linear_rest(
-    linear: Linear, leg: Leg, state: State, reference: Real, time: float, amplitude: Complex, rate: Complex
+    linear: Linear, leg: Leg, state: State, time: float, amplitude: Complex, rate: Complex
 ) -> None:
-    """Set `rate` to the drives, the sources of the slow variables, and the shift beyond `reference`."""
-    modes = linear.source.shape[1] // 2
+    """Set `rate` to the drives, the sources of the slow variables, and the shift beyond the frame's."""
+    modes, clock = len(linear.momentum) // 2, state.clock[0]
     for family in range(2):
-        rest = family_shift(linear, leg, family, time, amplitude) - reference[family]
+        rest = family_shift(linear, leg, family, time, amplitude) - clock["reference"][family]
         own, out = amplitude[family * modes :], rate[family * modes :]
         for j in range(modes):
             out[j] = complex(rest * own[j].imag, -rest * own[j].real)
@@ -56,6 +36,7 @@ def set_linear_rest(
         flux = drive[0] + drive[1] * since
         if flux > 0:
             phase = drive[2] + since * (drive[3] + since * drive[4])
+            phase += linear.momentum[leg.driven[number]] * frame_angle(clock, time)
             rate[leg.driven[number]] += math.sqrt(flux) * turn(phase)
 
 
