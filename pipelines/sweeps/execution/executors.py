@@ -16,12 +16,16 @@ import ringcomb
 from ringcomb.errors import InputError, SolveError, warn
 
 MAX_WORKERS = 1024
+CONNECT_SECONDS = 15
 _PATIENCE = 30.0
 """Seconds without any worker after which the user is told what the wait is for."""
 
 
 class WorkerDiedError(SolveError):
     """Every worker that took a task died."""
+
+    def __init__(self) -> None:
+        super().__init__("Every worker that tried this point died, perhaps out of memory. Use fewer workers.")
 
 
 @dataclass(frozen=True)
@@ -132,14 +136,13 @@ class DaskExecutor:
         try:
             return handle.result()
         except KilledWorker as error:
-            raise WorkerDiedError(
-                "Every worker that tried this point died, perhaps out of memory."
-            ) from error
+            raise WorkerDiedError from error
         except CancelledError as error:
             raise _lost_scheduler() from error
-        except ImportError as error:
+        # A task catches its own errors, so anything else went wrong in loading it.
+        except Exception as error:
             raise InputError(
-                f"A worker cannot load what it needs ({error}). "
+                f"The cluster cannot load ringcomb's tasks ({str(error).splitlines()[0]}). "
                 f"Install ringcomb {ringcomb.__version__} on the scheduler and on every worker."
             ) from error
 
@@ -154,7 +157,7 @@ def _connect(scheduler: Any, stack: ExitStack) -> Any:
     if isinstance(scheduler, Client):
         return scheduler
     try:
-        return stack.enter_context(Client(scheduler, set_as_default=False, timeout=10))
+        return stack.enter_context(Client(scheduler, set_as_default=False, timeout=CONNECT_SECONDS))
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No Dask scheduler answers at {scheduler!r}. Give the address that `dask scheduler` prints, "

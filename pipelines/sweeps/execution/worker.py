@@ -19,6 +19,7 @@ SETTINGS = {
     "distributed.worker.http.routes": [],
     # A long compiled call delays heartbeats. A dead local worker is noticed by its closed socket instead.
     "distributed.scheduler.worker-ttl": None,
+    "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.work-stealing-interval": "100ms",
     # The sampling profiler and the event-loop watchdog take the interpreter lock from short points.
     "distributed.worker.profile.enabled": False,

@@ -5,41 +5,20 @@ A kill can tear only the last line, which is dropped when the sweep resumes.
 
 import base64
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ringcomb.pipelines.stage import Figure
-
-
-@dataclass(frozen=True)
-class Table:
-    """A variable against (family, μ)."""
-
-    values: NDArray[np.float64]
-    units: str
-    long_name: str
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What one design gave: its figures, or the reason why it failed."""
-
-    figures: list[Figure] = field(default_factory=list)
-    tables: dict[str, Table] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    reason: str = ""
-    bad_input: bool = False
+from ringcomb.pipelines.sweeps.evaluation import Outcome, Table
 
 
 def encode(index: int, outcome: Outcome) -> bytes:
     """Return the line of one point."""
     figures = [
-        (item.name, np.asarray(item.value).tolist(), item.unit, item.label, item.family)
-        for item in outcome.figures
+        (item.name, item.value, item.unit, item.label, item.family, item.detail) for item in outcome.figures
     ]
     tables = {
         name: (
@@ -63,7 +42,7 @@ def decode(line: bytes) -> tuple[int, Outcome]:
         name: Table(np.frombuffer(base64.b64decode(data), "<f8").reshape(shape), *labels)
         for name, (data, shape, *labels) in tables.items()
     }
-    return index, Outcome([Figure(*item) for item in figures], arrays, *rest)
+    return index, Outcome([Figure(*item, detail=detail) for *item, detail in figures], arrays, *rest)
 
 
 class Journal:
@@ -89,10 +68,14 @@ class Journal:
             file.truncate(whole)
         return done
 
-    def append(self, lines: Iterable[bytes]) -> None:
+    def append(self, lines: bytes) -> None:
         """Add finished points."""
         with self._path.open("ab") as file:
-            file.writelines(lines)
+            file.write(lines)
+
+    def clear(self) -> None:
+        """Forget every point."""
+        self._path.write_bytes(b"")
 
     def __iter__(self) -> Iterator[tuple[int, Outcome]]:
         with self._path.open("rb") as file:

@@ -1,0 +1,15 @@
+"""`ringcomb sensitivity`."""
+
+from argparse import Namespace
+
+from ringcomb.pipelines.commands.common import runner_from
+from ringcomb.pipelines.commands.sweep import add_arguments
+from ringcomb.pipelines.stage import Figure
+
+__all__ = ["add_arguments", "run"]
+
+
+def run(arguments: Namespace) -> list[Figure]:
+    """Return the slopes of ε."""
+    runner = runner_from(arguments, scheduler=arguments.scheduler, workers=arguments.workers)
+    return runner.figures("sensitivity")

@@ -1,0 +1,47 @@
+"""The stage `sensitivity`: the slopes of ε and of the dispersion against each dimension and the temperature."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.stage import Figure, Job, Stage, stage_named
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ringcomb.pipelines.design.root import Design
+
+_PRINTED_PER = {"Hz/m": (1e-9, "nm"), "Hz/rad": (math.pi / 180, "deg"), "Hz/K": (1.0, "K")}
+
+
+def _inputs(design: "Design") -> object:
+    design.require("harmonic", "sensitivity")
+    return design.require("ring", "sensitivity")
+
+
+def _compute(job: Job) -> "xr.Dataset":
+    from ringcomb.pipelines.sweeps.execution.executors import Cluster, open_executor
+    from ringcomb.pipelines.sweeps.sensitivity import sensitivities, steps
+
+    cluster = Cluster(job.options.get("scheduler"), job.options.get("workers"))
+    with open_executor(cluster, 2 * len(steps(job.design))) as executor:
+        return sensitivities(job.design, stage_named("modes").summarise(job.result("modes")), executor)
+
+
+def _summarise(slopes: "xr.Dataset") -> list[Figure]:
+    figures = []
+    for name, slope in slopes.data_vars.items():
+        unit, label = slope.attrs["units"], slope.attrs["long_name"]
+        if "family" in slope.dims:
+            pairs = zip(slopes["family"].values.tolist(), slope.values.tolist(), strict=True)
+            figures += [Figure(str(name), value, unit, label, family, detail=True) for family, value in pairs]
+        elif unit in _PRINTED_PER:
+            size, per = _PRINTED_PER[unit]
+            shown = f"{show(float(slope) * size, 'Hz', 3)}/{per}"
+            figures.append(Figure(str(name), float(slope), unit, label, shown=shown))
+        else:
+            figures.append(Figure(str(name), float(slope), unit, label))
+    return figures
+
+
+STAGE = Stage("sensitivity", "sensitivity.nc", lambda design: ("modes",), _inputs, _compute, _summarise)

@@ -1,0 +1,110 @@
+"""The outcomes of all points as one labelled dataset."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.datasets import FAMILIES, mode_numbers, variable
+from ringcomb.errors import warn
+from ringcomb.pipelines.stage import Figure
+from ringcomb.pipelines.sweeps.evaluation import Outcome, Table
+from ringcomb.pipelines.sweeps.plan import Plan
+
+MAX_TABLE_BYTES = 200_000_000
+"""The size past which one table against μ is left out."""
+
+
+class _Columns:
+    """Variables over the points, each made when it first occurs."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.dims = tuple(axis.name for axis in plan.axes)
+        self.shape = tuple(axis.size for axis in plan.axes)
+        self.figures: dict[str, xr.Variable] = {}
+        self.tables: dict[str, xr.Variable | None] = {}
+        self.families = 1
+
+    def add_figure(self, place: tuple[int, ...], figure: Figure) -> None:
+        if figure.value is None:
+            return
+        text = isinstance(figure.value, str)
+        if figure.name not in self.figures:
+            dims, shape = self.dims, self.shape
+            if figure.family is not None:
+                dims, shape = (*dims, "family"), (*shape, len(FAMILIES))
+            empty = np.full(shape, "", dtype=object) if text else np.full(shape, np.nan)
+            self.figures[figure.name] = variable(dims, empty, figure.unit or "1", figure.label)
+            self.figures[figure.name].attrs["in_summary"] = int(not figure.detail)
+        column = self.figures[figure.name]
+        if figure.family is not None:
+            place = (*place, FAMILIES.index(figure.family))
+            self.families = max(self.families, place[-1] + 1)
+        if column.dtype == object:
+            column.data[place] = sys.intern(str(figure.value))
+        elif not text:
+            column.data[place] = figure.value
+
+    def add_table(self, place: tuple[int, ...], name: str, table: Table) -> None:
+        families, count = table.values.shape
+        column = self.tables.get(name)
+        if name not in self.tables or (column is not None and column.shape[-1] < count):
+            shape = (*self.shape, len(FAMILIES), count)
+            if 8 * math.prod(shape) > MAX_TABLE_BYTES:
+                warn(
+                    f"{name}_by_mu is left out: it would pass {MAX_TABLE_BYTES / 1e6:g} MB. Use fewer points."
+                )
+                self.tables[name] = None
+                return
+            wider = variable(
+                (*self.dims, "family", "mu"), np.full(shape, np.nan), table.units, table.long_name
+            )
+            if column is not None:
+                wider.data[..., _centred(column.shape[-1], count)] = column.data
+            column = self.tables[name] = wider
+        if column is not None:
+            column.data[place][:families, _centred(count, column.shape[-1])] = table.values
+
+
+def _centred(count: int, window: int) -> slice:
+    return slice((window - count) // 2, (window + count) // 2)
+
+
+def _coordinates(plan: Plan) -> dict[str, Any]:
+    coordinates = {}
+    for axis in plan.axes:
+        coordinates[axis.name] = variable(axis.name, np.arange(axis.size), "1", "random draw")
+        for column in axis.columns:
+            coordinates[column.key] = variable(axis.name, column.coordinate, column.unit or "1", column.key)
+    return coordinates
+
+
+def assemble(plan: Plan, outcomes: Iterable[tuple[int, Outcome]]) -> xr.Dataset:
+    """Return the dataset of `sweep.nc`. A point that occurs twice failed the first time."""
+    columns = _Columns(plan)
+    reasons, heard = (np.full(columns.shape, "", dtype=object) for _ in range(2))
+    for point, outcome in outcomes:
+        indices = plan.indices(point)
+        place = tuple(indices[name] for name in columns.dims)
+        reasons[place], heard[place] = sys.intern(outcome.reason), sys.intern("\n".join(outcome.warnings))
+        for figure in outcome.figures:
+            columns.add_figure(place, figure)
+        for name, table in outcome.tables.items():
+            columns.add_table(place, name, table)
+
+    tables = {f"{name}_by_mu": table for name, table in columns.tables.items() if table is not None}
+    coordinates = _coordinates(plan) | {"family": variable("family", list(FAMILIES), "1", "mode family")}
+    for table in tables.values():
+        coordinates["mu"] = variable("mu", mode_numbers(table.shape[-1]), "1", "mode number from the centre")
+    status = {
+        "failed": variable(columns.dims, (reasons != "").astype(np.int8), "1", "1 where the point failed"),
+        "reason": variable(columns.dims, reasons, "1", "why the point failed"),
+        "warnings": variable(columns.dims, heard, "1", "the point's warnings, one to a line"),
+    }
+    attributes = {"last_stage": plan.stage, "swept": json.dumps(columns.dims), "keep": plan.keep}
+    dataset = xr.Dataset(columns.figures | tables | status, coordinates, attributes)
+    return dataset.isel(family=slice(columns.families))

@@ -1,0 +1,154 @@
+"""Solving one variant of a design for its figures. Whatever goes wrong becomes part of the outcome."""
+
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from ringcomb.errors import InputError, RingcombError, RingcombWarning, collecting_warnings
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.results.netcdf import stored_warnings
+from ringcomb.pipelines.runner import Runner
+from ringcomb.pipelines.stage import Figure, stage_named
+from ringcomb.pipelines.sweeps.chip import poling_figures
+
+_TABLES = {
+    "modes": ("frequency",),
+    "overlaps": ("frequency", "b", "S", "V", "gamma"),
+    "simulate": ("output_power",),
+}
+_ONE_AT_A_TIME = threading.RLock()
+"""Gmsh and the warning filters belong to the process, so a worker's threads take turns."""
+_KEPT_RESULTS = 6
+_recent: dict[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A variable against (family, μ)."""
+
+    values: np.ndarray
+    units: str
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one design gave: its figures, or the reason why it failed."""
+
+    figures: list[Figure] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    reason: str = ""
+    bad_input: bool = False
+
+
+@dataclass(frozen=True)
+class Known:
+    """A stage's `result` for inputs with the hash `key`, and the summaries of it and of the stages behind it."""
+
+    stage: str
+    key: str
+    result: Any
+    summaries: dict[str, list[Figure]]
+    warnings: list[str]
+
+
+def bare(design: Design) -> Design:
+    """Return a design without what no point needs, so that its variants are quick to make and to send."""
+    return design.changed(dict.fromkeys(("sweep", "optimize", "report")))
+
+
+@contextmanager
+def silenced() -> Iterator[list[str]]:
+    """Collect ringcomb's warnings instead of showing them."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(), collecting_warnings() as messages:
+        warnings.simplefilter("ignore", RingcombWarning)
+        yield messages
+
+
+def failure(error: Exception, design: Design) -> Outcome:
+    """Return the outcome of a design that raised an error."""
+    text = str(error).removeprefix(f"{design.label}: ")
+    reason = text if isinstance(error, RingcombError) else f"{type(error).__name__}: {text}"
+    return Outcome(reason=reason, bad_input=isinstance(error, InputError))
+
+
+def summaries(runner: Runner, stage: str, known: Known | None = None) -> dict[str, list[Figure]]:
+    """Return the figures of a stage and of those behind it, solving none that `known` covers."""
+    covered = known.summaries if known and runner.key(known.stage) == known.key else {}
+    found = {}
+    for name in runner.chain(stage):
+        if name != "mesh":
+            found[name] = covered.get(name) or stage_named(name).summarise(runner.result(name))
+    return found
+
+
+def chain_figures(runner: Runner, stage: str, known: Known | None = None) -> list[Figure]:
+    """Return the scalar figures of the whole chain. Where two stages use one name, the later holds."""
+    figures: dict[str, list[Figure]] = {}
+    for name, summary in summaries(runner, stage, known).items():
+        more = stage_named(name).design_figures
+        if more is not None and name in runner.results:
+            summary = [*summary, *more(runner.results[name], runner.design)]
+        if name == stage == "modes":
+            summary = [*summary, *poling_figures(runner.design, runner.result(name))]
+        figures |= {figure.name: [] for figure in summary}
+        for figure in summary:
+            value = figure.value.tolist() if hasattr(figure.value, "tolist") else figure.value
+            if value is None or isinstance(value, int | float | str):
+                detail = figure.detail or name != stage
+                figures[figure.name].append(replace(figure, value=value, detail=detail))
+    return [figure for group in figures.values() for figure in group]
+
+
+def _tables(result: xr.Dataset, stage: str) -> dict[str, Table]:
+    variables = {name: result.variables[name] for name in _TABLES.get(stage, ()) if name in result}
+    return {
+        name: Table(item.transpose("family", "mu").values, item.attrs["units"], item.attrs["long_name"])
+        for name, item in variables.items()
+    }
+
+
+def evaluate(
+    design: Design,
+    changes: Mapping[str, Any],
+    stage: str,
+    known: Known | None = None,
+    cache: MutableMapping[str, Any] | None = None,
+) -> Outcome:
+    """Return the outcome of a changed design, run up to `stage`."""
+    cache = {} if cache is None else cache
+    with silenced() as messages:
+        try:
+            runner = Runner(design.changed({**changes, "sweep": None}), cache=cache)
+            if known is not None and runner.key(known.stage) == known.key:
+                cache[known.key] = known.result
+                messages += known.warnings
+            tables = _tables(runner.result(stage), stage)
+            figures = chain_figures(runner, stage, known)
+        # One point's fault, even an unforeseen one, must not end the others.
+        except Exception as error:
+            return failure(error, design)
+    return Outcome(figures, tables, warnings_of(runner, messages))
+
+
+def evaluate_alone(design: Design, changes: Mapping[str, Any], stage: str) -> Outcome:
+    """`evaluate` as a task of its own. It keeps its last results, so that moving a Q solves no modes."""
+    with threadpool_limits(1), _ONE_AT_A_TIME:
+        outcome = evaluate(design, changes, stage, cache=_recent)
+        for key in list(_recent)[:-_KEPT_RESULTS]:
+            del _recent[key]
+    return outcome
+
+
+def warnings_of(runner: Runner, messages: list[str]) -> list[str]:
+    """Return `messages` and the warnings stored with each of a runner's results, once each."""
+    datasets = [result for result in runner.results.values() if isinstance(result, xr.Dataset)]
+    return list(dict.fromkeys([*messages, *(text for item in datasets for text in stored_warnings(item))]))

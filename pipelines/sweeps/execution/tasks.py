@@ -1,0 +1,95 @@
+"""The tasks that a sweep sends to its workers."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import ringcomb
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.runner import Runner
+from ringcomb.pipelines.sweeps import chip
+from ringcomb.pipelines.sweeps.evaluation import (
+    Known,
+    Outcome,
+    evaluate,
+    failure,
+    silenced,
+    summaries,
+    warnings_of,
+)
+from ringcomb.pipelines.sweeps.execution.journal import encode
+
+
+@dataclass(frozen=True)
+class Shared:
+    """All that a group of points has in common. If what they share failed, so do they."""
+
+    design: Design
+    pins: dict[str, Any] = field(default_factory=dict)
+    known: Known | None = None
+    failed: Outcome | None = None
+    version: str = ringcomb.__version__
+
+
+def publish(shared: Shared) -> Shared:
+    """Hold the design on the cluster, so that it is sent once and not with every task."""
+    if shared.version == ringcomb.__version__:
+        return shared
+    reason = f"A worker has ringcomb {ringcomb.__version__}. Install {shared.version} on every worker."
+    return replace(shared, failed=Outcome(reason=reason, bad_input=True))
+
+
+def pin(shared: Shared, changes: Mapping[str, Any], keep: str) -> Shared:
+    """Solve a group's nominal design, for the mode numbers or the poling that its points keep."""
+    if shared.failed:
+        return shared
+    with threadpool_limits(1):
+        outcome = evaluate(shared.design, changes, "modes")
+    if outcome.reason:
+        return replace(shared, failed=outcome)
+    numbers = chip.azimuthal_numbers(outcome.figures)
+    return replace(shared, pins=chip.pins(shared.design.changed(changes), numbers, keep))
+
+
+def known_from(runner: Runner, stage: str, earlier: Known | None = None) -> Known:
+    """Return a runner's result in the form in which points share it."""
+    result, found = runner.result(stage), summaries(runner, stage, earlier)
+    return Known(
+        stage, runner.key(stage), result, found, warnings_of(runner, earlier.warnings if earlier else [])
+    )
+
+
+def share(shared: Shared, changes: Mapping[str, Any], stage: str) -> Shared:
+    """Run the stage that a group shares."""
+    if shared.failed:
+        return shared
+    known = shared.known
+    with silenced(), threadpool_limits(1):
+        try:
+            design = shared.design.changed({**changes, **shared.pins})
+            runner = Runner(design, cache={known.key: known.result} if known else None)
+            runner.key(stage)
+        except InputError:
+            # The keys that differ within the group may yet make its points valid.
+            return shared
+        try:
+            return replace(shared, known=known_from(runner, stage, known))
+        except Exception as error:
+            return replace(shared, failed=failure(error, design))
+
+
+def solve(shared: Shared, stage: str, points: Sequence[tuple[int, dict[str, Any]]]) -> tuple[bytes, float]:
+    """Return the journal's lines for some points of one group, and the seconds that each took on average."""
+    start = time.perf_counter()
+    with threadpool_limits(1):
+        lines = [
+            encode(
+                point, shared.failed or evaluate(shared.design, changes | shared.pins, stage, shared.known)
+            )
+            for point, changes in points
+        ]
+    return b"".join(lines), (time.perf_counter() - start) / len(points)

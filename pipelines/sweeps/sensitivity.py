@@ -1,0 +1,76 @@
+"""How ε and the dispersion follow each dimension and the temperature, on a chip that keeps its modes."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ringcomb.datasets import FAMILIES, variable
+from ringcomb.errors import warn
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.stage import Figure
+from ringcomb.pipelines.sweeps import chip
+from ringcomb.pipelines.sweeps.evaluation import bare, evaluate_alone
+from ringcomb.pipelines.sweeps.execution.executors import Executor, run_all
+from ringcomb.pipelines.sweeps.targets.problem import named
+from ringcomb.pipelines.sweeps.values import typed_like
+
+_SHARES = {"radius": 0.002, "rim_radius": 0.02, "width": 0.01, "thickness": 0.01, "etch": 0.01}
+"""The step in each length, as a share of it: far above the noise of remeshing, yet still linear."""
+_ANGLE_STEP = math.radians(1)
+_TEMPERATURE_STEP = 5.0
+_OF_EACH_FAMILY = {"frequency": "resonance frequency", "fsr": "FSR", "d2": "D2/2π"}
+
+
+def steps(design: Design) -> dict[str, tuple[float, str]]:
+    """Return the step and the unit of each dimension that the ring has, and of its temperature."""
+    ring = design.require("ring", "sensitivity")
+    found = {name: (share * getattr(ring, name), "m") for name, share in _SHARES.items() if ring.given(name)}
+    if ring.etch == ring.thickness:
+        found.pop("etch", None)
+    if ring.shape in ("rib", "wedge"):
+        found["sidewall"] = (_ANGLE_STEP, "rad")
+    return found | {"temperature": (_TEMPERATURE_STEP, "K")}
+
+
+def _moved(design: Design, name: str, step: float, unit: str) -> dict[str, Any]:
+    ring = design.require("ring", "sensitivity")
+    value = typed_like(getattr(ring, name) + step, unit, None)
+    # A fully etched ring stays so.
+    together = ["etch"] if name == "thickness" and ring.etch == ring.thickness else []
+    return {f"ring.{each}": value for each in (name, *together)}
+
+
+def sensitivities(design: Design, nominal: list[Figure], executor: Executor) -> xr.Dataset:
+    """Return central differences, or one-sided ones where a side is impossible. `nominal` is the modes' summary."""
+    design = bare(design)
+    pins, centre, moves = chip.pins(design, chip.azimuthal_numbers(nominal)), named(nominal), steps(design)
+    calls = [
+        (design, _moved(design, name, side * step, unit) | pins, "modes")
+        for name, (step, unit) in moves.items()
+        for side in (-1, 1)
+    ]
+    outcomes = run_all(executor, evaluate_alone, calls)
+    variables = {"mismatch": variable((), centre["mismatch"], "Hz", "mismatch ε/2π")}
+    for (name, (step, unit)), *pair in zip(moves.items(), outcomes[::2], outcomes[1::2], strict=True):
+        low, high = (centre if side.reason else named(side.figures) for side in pair)
+        span = step * sum(not side.reason for side in pair)
+        if not span:
+            warn(f"There is no sensitivity to ring.{name}, since a step either way fails: {pair[0].reason}")
+        slope = {key: (high[key] - low[key]) / (span or np.nan) for key in _wanted()}
+        variables[f"mismatch_per_{name}"] = variable((), slope["mismatch"], f"Hz/{unit}", f"ε/2π per {name}")
+        for figure, label in _OF_EACH_FAMILY.items():
+            slopes = [slope[f"{family}.{figure}"] for family in FAMILIES]
+            variables[f"{figure}_per_{name}"] = variable(
+                "family", slopes, f"Hz/{unit}", f"{label} per {name}"
+            )
+    for message in dict.fromkeys(
+        text for side in outcomes[-2:] for text in side.warnings if "temperature" in text
+    ):
+        warn(message)
+    return xr.Dataset(variables, {"family": variable("family", list(FAMILIES), "1", "mode family")})
+
+
+def _wanted() -> list[str]:
+    return ["mismatch", *(f"{family}.{figure}" for family in FAMILIES for figure in _OF_EACH_FAMILY)]

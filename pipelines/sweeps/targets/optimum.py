@@ -1,0 +1,116 @@
+"""The end of a search: the design, its figures, and what the user must know about them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ringcomb.errors import warn
+from ringcomb.pipelines.design.optimize import QUANTITIES, Optimize
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.units import show
+from ringcomb.pipelines.runner import Runner
+from ringcomb.pipelines.stage import Figure
+from ringcomb.pipelines.sweeps import chip
+from ringcomb.pipelines.sweeps.evaluation import chain_figures
+from ringcomb.pipelines.sweeps.targets.goals import Goal
+from ringcomb.pipelines.sweeps.targets.optimiser import Found
+from ringcomb.pipelines.sweeps.targets.problem import last_stage, named
+
+_LOSS_KEYS = ("q_intrinsic", "q_coupling", "linewidth", "loss", "loss_table")
+_ALWAYS_SHOWN = ("frequency", "azimuthal_number", "mismatch", "poling_period", "poling_periods")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best design found. `keys` and `figures` are in SI units, under the names that [optimize] uses."""
+
+    design: Design
+    keys: dict[str, float]
+    figures: dict[str, Any]
+    missed: list[str]
+    """The targets that are not met."""
+    at_bounds: list[str]
+    """The keys that ended on a bound."""
+    summary: list[Figure]
+
+    @property
+    def reached(self) -> bool:
+        """Whether every target is met."""
+        return not self.missed
+
+
+def wanted(name: str, goal: Goal) -> str:
+    """Return a goal in words."""
+    unit = QUANTITIES[name].unit
+    low, high = goal.aim
+    if low == high:
+        return f"{show(low, unit)} ± {show(goal.high - low, unit, 3)}"
+    limits = (("above", goal.low), ("below", goal.high))
+    return " and ".join(f"{word} {show(limit, unit)}" for word, limit in limits if abs(limit) < float("inf"))
+
+
+def _summary(found: Found, figures: list[Figure], values: dict[str, Any], missed: list[str]) -> list[Figure]:
+    summary = [
+        Figure(key.name, key.value(u), key.unit, key.name, shown=_short(found.changes.get(key.name)))
+        for key, u in zip(found.keys, found.u, strict=True)
+    ]
+    shown = {name.rpartition(".")[2] for name in found.goals}.union(_ALWAYS_SHOWN)
+    by_name = {(figure.name, figure.family): figure for figure in figures}
+    if "walk_off" in values:
+        by_name["walk_off", None] = Figure("walk_off", values["walk_off"], "Hz", "walk-off, FSR₁ − FSR₂")
+    summary += [replace(figure, detail=figure.name not in shown) for figure in by_name.values()]
+    return [
+        *summary,
+        Figure("reached", not missed, "1", "targets reached"),
+        Figure("missed", missed, "1", "targets missed", detail=True),
+        Figure("solves", found.solves, "1", "designs solved"),
+    ]
+
+
+def _short(typed: Any) -> str | None:
+    number, _, unit = str(typed).partition(" ")
+    return f"{float(number):.7g} {unit}" if unit else None
+
+
+def describe(runner: Runner, found: Found) -> Optimum:
+    """Solve the runner's design, which is the one found, and judge it by what that gives."""
+    design = runner.design
+    figures = chain_figures(runner, last_stage(design, found.goals))
+    values = named(figures)
+    missed = [name for name, goal in found.goals.items() if not goal.met(values[name])]
+    at_bounds = [key.name for key, u in zip(found.keys, found.u, strict=True) if u in (0, 1)]
+    summary = _summary(found, figures, values, missed)
+    summary.append(Figure("at_bounds", at_bounds, "1", "keys on a bound", detail=True))
+    keys = {key.name: float(key.value(u)) for key, u in zip(found.keys, found.u, strict=True)}
+    return Optimum(design, keys, values, missed, at_bounds, summary)
+
+
+def warn_of_limits(optimum: Optimum, found: Found, table: Optimize) -> None:
+    """Say which targets are missed, which bounds stopped the search, and what the model leaves out."""
+    for name in optimum.missed:
+        warn(
+            f"The target {name} cannot be reached from this start: it is to be {wanted(name, found.goals[name])}, "
+            f"and the nearest design found has {show(optimum.figures[name], QUANTITIES[name].unit)}. "
+            "Widen the bounds, let more keys move, relax a target, or start elsewhere."
+        )
+    for key, u in zip(found.keys, found.u, strict=True):
+        if key.name in optimum.at_bounds:
+            side = "upper" if u else "lower"
+            warn(f"{key.name} stops at its {side} bound, {key.typed(u)}. A wider bound may do better.")
+    design = optimum.design
+    geometry = [name for name in table.vary if name.startswith("ring.") and name != chip.TEMPERATURE]
+    losses = [f"{family}.{key}" for family in ("fundamental", "harmonic") for key in _LOSS_KEYS]
+    if geometry and (typed := [key for key in losses if design.typed(key) is not None]):
+        warn(
+            f"A typed Q does not follow the geometry: {typed[0]} stays as it is while {geometry[0]} moves, "
+            "though scattering and coupling would change. Check each Q for the new shape."
+        )
+
+
+def warn_of_heater(optimum: Optimum, found: Found) -> None:
+    """Say so if `model.mismatch` will override the mismatch that was sought."""
+    held, goal = optimum.design.model.mismatch, found.goals.get("mismatch")
+    if held is not None and goal is not None and not goal.met(held):
+        warn(
+            f"model.mismatch is {show(held, 'Hz')}, and the dynamics will use that instead of the ε found. "
+            "Remove model.mismatch."
+        )

@@ -1,0 +1,162 @@
+"""A design's keys and figures as the vectors that the search works on."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ringcomb.errors import InputError, SolveError
+from ringcomb.pipelines.design.optimize import QUANTITIES, Optimize, Target
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.stage import Figure
+from ringcomb.pipelines.sweeps.axes import own_value
+from ringcomb.pipelines.sweeps.evaluation import Outcome, evaluate_alone
+from ringcomb.pipelines.sweeps.execution.executors import Executor, run_all
+from ringcomb.pipelines.sweeps.targets.goals import Goal
+from ringcomb.pipelines.sweeps.targets.search import Landscape, Vector
+from ringcomb.pipelines.sweeps.values import read_interval, typed_like
+
+_STAGES = ("modes", "overlaps", "threshold")
+_DIFFERENCE = 0.02
+"""The step of the finite differences, as a share of a key's range: far above the noise of remeshing."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key that may move between `low` and `high`, in the SI `unit`, and is written in the manner of `model`."""
+
+    name: str
+    low: float
+    high: float
+    unit: str
+    model: Any
+
+    def value(self, u: float) -> float:
+        """Return the value that lies a share u of the way from `low` to `high`."""
+        return self.low + u * (self.high - self.low)
+
+    def typed(self, u: float) -> Any:
+        """Return that value as a design takes it."""
+        return typed_like(float(f"{self.value(u):.10g}"), self.unit, self.model)
+
+    def position(self, design: Design) -> float:
+        """Return u of the design's own value, or the middle if it has none."""
+        own = own_value(design, self.name)
+        return 0.5 if own is None else (own - self.low) / (self.high - self.low)
+
+
+def keys_of(table: Optimize) -> list[Key]:
+    """Return the keys of an [optimize] table."""
+    keys = []
+    for name, bounds in table.vary.items():
+        first, last, unit = read_interval(bounds.start, bounds.stop)
+        keys.append(Key(name, min(first, last), max(first, last), unit, bounds.start))
+    return keys
+
+
+def last_stage(design: Design, names: Iterable[str]) -> str:
+    """Return the earliest stage that gives all the named figures."""
+    stages = [QUANTITIES[name].stage for name in names] + ["modes" if design.ring else "overlaps"]
+    return max(stages, key=_STAGES.index)
+
+
+def named(figures: Iterable[Figure]) -> dict[str, Any]:
+    """Return figures by the names that targets use."""
+    values = {f"{item.family}.{item.name}" if item.family else item.name: item.value for item in figures}
+    if "harmonic.fsr" in values:
+        values["walk_off"] = values["fundamental.fsr"] - values["harmonic.fsr"]
+    return values
+
+
+def at_wavelength(design: Design, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return figures carried from the nearest resonances to the design's own frequency and its double.
+
+    With μ the distance to that frequency in FSRs, D1 becomes D1 + μ D2 and D2 becomes D2 + μ D3. Unlike the
+    figures of the nearest resonance, these do not jump when the next resonance becomes the nearest.
+    """
+    centre = design.require("fundamental", "optimize").centre_frequency
+    moved = dict(values)
+    if not centre:
+        return moved
+    for order, name in enumerate(("fundamental", "harmonic"), 1):
+        if f"{name}.fsr" not in values:
+            return moved
+        fsr, d2, d3 = (values[f"{name}.{figure}"] for figure in ("fsr", "d2", "d3"))
+        if order == 1:
+            mu = (centre - values["fundamental.frequency"]) / fsr
+        else:
+            # The harmonic's number is twice the fundamental's plus the grating's, unless it is free to follow.
+            free = design.poling.periods == "auto"
+            mu = (2 * centre - values["harmonic.frequency"]) / fsr if free else 2 * mu
+        moved[f"{name}.fsr"], moved[f"{name}.d2"] = fsr + mu * d2, d2 + mu * d3
+    moved["walk_off"] = moved["fundamental.fsr"] - moved["harmonic.fsr"]
+    moved["mismatch"] = values["mismatch"] + mu * values["walk_off"]
+    return moved
+
+
+def goal_of(name: str, target: Target, start: float) -> Goal:
+    """Return a target's goal. Where the tolerance is relative and the target is zero, `start` gives the size."""
+    if target.direction:
+        return Goal(direction=target.direction)
+    limits = [limit for limit in (target.value, target.above, target.below) if limit is not None]
+    size = max(map(abs, limits)) or abs(start) or 1.0
+    tolerance = target.within or QUANTITIES[name].tolerance or 0.01 * size
+    if target.value is not None:
+        return Goal.equal(target.value, tolerance)
+    return Goal(
+        -np.inf if target.above is None else target.above,
+        np.inf if target.below is None else target.below,
+        min(tolerance, np.ptp(limits) / 4 or np.inf),
+    )
+
+
+class Problem:
+    """The figures `names` of a design against the scaled keys. Keys in `fixed` are changed at every trial."""
+
+    def __init__(
+        self,
+        design: Design,
+        keys: Sequence[Key],
+        names: Sequence[str],
+        executor: Executor,
+        fixed: Mapping[str, Any],
+        *,
+        smooth: bool = False,
+    ) -> None:
+        self.design, self.keys, self.names, self.fixed = design, keys, names, fixed
+        self.stage = last_stage(design, names)
+        self.landscape = Landscape(self._measure, np.full(len(keys), _DIFFERENCE))
+        self.outcomes: dict[str, Outcome] = {}
+        self._executor, self._smooth = executor, smooth
+
+    def changes(self, u: Vector) -> dict[str, Any]:
+        """Return the changes to the design at a point."""
+        return {key.name: key.typed(x) for key, x in zip(self.keys, u, strict=True)} | dict(self.fixed)
+
+    def outcome(self, u: Vector) -> Outcome:
+        """Return the outcome at a point, raising its error if it has one."""
+        self._solve([u])
+        outcome = self.outcomes[repr(self.changes(u))]
+        if outcome.reason:
+            raise (InputError if outcome.bad_input else SolveError)(outcome.reason)
+        return outcome
+
+    def _solve(self, points: Sequence[Vector]) -> list[Outcome]:
+        variants = [self.changes(u) for u in points]
+        new = [changes for changes in variants if repr(changes) not in self.outcomes]
+        found = run_all(
+            self._executor, evaluate_alone, [(self.design, changes, self.stage) for changes in new]
+        )
+        self.outcomes.update(zip(map(repr, new), found, strict=True))
+        return [self.outcomes[repr(changes)] for changes in variants]
+
+    def _measure(self, points: Sequence[Vector]) -> list[Vector]:
+        vectors = []
+        for u, outcome in zip(points, self._solve(points), strict=True):
+            values = named(outcome.figures)
+            if self._smooth and not outcome.reason:
+                values = at_wavelength(self.design.changed(self.changes(u)), values)
+            vector = np.array([values.get(name) for name in self.names], dtype=float)
+            vectors.append(np.where(np.isfinite(vector), vector, np.nan))
+        return vectors
