@@ -59,6 +59,7 @@ def crystal(o: Material, e: Material) -> Material:
 def _parse(text: str) -> dict[str, Any]:
     # YAML forbids the tabs that some editors indent with.
     text = re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text.expandtabs(4))
+    text = re.sub(r"(?m)^```\w*$", "", text)  # the fence of a file copied from a web page
     try:
         depth = 0
         for count, event in enumerate(yaml.parse(text, yaml.BaseLoader)):

@@ -1,8 +1,8 @@
 """The built-in materials. A constant for which no source was at hand is left out, never estimated.
 
-Index coefficients and n2 are as transcribed in the refractiveindex.info database. The temperature laws, d values
-and Abedin and Ito's index are from transcriptions too (the ndispers package and other public code), as
-are the constants of Si3N4.
+The papers are cited as transcribed elsewhere: index coefficients and n2 in the refractiveindex.info
+database; d values, temperature laws, Abedin and Ito's index and the constants of Si3N4 in the ndispers
+package and other public code.
 """
 
 import difflib

@@ -9,7 +9,7 @@ from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.units import parse_quantity, show
 from ringcomb.pipelines.resonances.fitting import MAX_ORDER, Fit
-from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.stage import Figure
 
 if TYPE_CHECKING:

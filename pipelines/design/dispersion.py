@@ -75,8 +75,9 @@ class Dispersion(Table):
             result = centre + sum(term * modes**n / math.factorial(n) for n, term in enumerate(terms, 1))
         if not np.all(sound := np.isfinite(result) & (result > 0)):
             raise InputError(
-                f"with an fsr of {show(terms[0], 'Hz')} about {show(centre, 'Hz')}, mode {modes[~sound].flat[0]:.0f} "
-                "has no positive frequency. Use fewer model.modes, or check the units of fsr and d2."
+                f"with an fsr of {show(terms[0], 'Hz')} about {show(centre, 'Hz')}, mode "
+                f"{modes[~sound].flat[0]:.0f} has no positive frequency. "
+                "Use fewer model.modes, or check the units of fsr and d2."
             )
         return np.asarray(result)
 
@@ -101,7 +102,7 @@ class Dispersion(Table):
     def _reading(self, file: DataFile, centre: float) -> Iterator["Resonances"]:
         """Give the file's family, and name the key and the file in any message about it."""
         from ringcomb.pipelines.resonances.family import centred
-        from ringcomb.pipelines.resonances.options import Options
+        from ringcomb.pipelines.resonances.layouts.options import Options
         from ringcomb.pipelines.resonances.reading import read_resonances
         from ringcomb.pipelines.resonances.tables import MAX_BYTES
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ringcomb.pipelines.resonances.columns import UNIT_PATTERN
@@ -31,6 +32,7 @@ def _real_part(cell: str) -> str | None:
     """Return the digits of a cell's real part, or None if it holds no number."""
     if len(cell) > _LONGEST:
         return None
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     match = _NUMBER.fullmatch(cell)
     if not match:
         text = _GROUP_SPACE.sub("", split_unit(cell)[0].strip("'= ").replace("−", "-").replace("–", "-"))

@@ -52,7 +52,8 @@ def dispersion(family: Resonances, window: int | None = None, order: int | None 
     if count <= (order or 2):
         place = "it has" if window is None else f"within {window} modes of the centre it has"
         raise InputError(
-            f"{place} {count} points, too few for a fit of order {order or 2}. Lower the order, or widen the window."
+            f"{place} {count} points, too few for a fit of order {order or 2}. "
+            "Lower the order, or widen the window."
         )
     fit = fit_centre(mu, family.frequency, window, order)
     measured = family.frequency[mu == 0]
@@ -71,7 +72,7 @@ def frequencies(family: Resonances, mu: ArrayLike, name: str, order: int | None 
         )
     if outside.any():
         warn(
-            f"{name} covers μ = {_reach(family)}, so μ = {spans(wanted[outside])} is extrapolated from a fit. "
+            f"{name} covers μ = {_reach(family)}, so μ = {spans(wanted[outside])} is extrapolated. "
             "Do not trust a comb there: use fewer model.modes, or a wider file."
         )
     if not family.sampled:
@@ -133,7 +134,7 @@ def _between(family: Resonances, wanted: Array, order: int | None) -> Array:
 
 
 def _without_rounding(family: Resonances, mu: Array, listed: Array) -> Array | None:
-    """Return smooth frequencies if rounding, whose rms is 0.29 steps, explains the scatter of those listed."""
+    """Return smooth frequencies if rounding, whose rms is 0.29 steps, explains the listed ones' scatter."""
     if family.rounding < 1e6 or len(mu) == 0:
         return None
     near = np.abs(family.mode - mu.mean()) <= max(np.ptp(mu), 2 * _NEIGHBOURS)

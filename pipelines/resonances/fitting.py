@@ -54,7 +54,7 @@ class Fit:
 
 
 def fit_curve(mu: Array, frequency: Array, order: int | None = None, highest: int = 6) -> Fit:
-    """Return the fit of the given order, or else of the least order, up to `highest`, that the points need."""
+    """Return the fit of the given order, or else of the least that the points need, up to `highest`."""
     count = len(mu)
     top = order or min(highest, count - 1, max(3, min(count - 3, count // 2 + 1)))
     domain = (mu.min(), mu.max())

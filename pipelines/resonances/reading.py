@@ -7,12 +7,13 @@ from numpy.polynomial import Polynomial
 
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.errors import InputError, warn
-from ringcomb.pipelines.resonances.choices import refuse_stacked, selected_rows
 from ringcomb.pipelines.resonances.columns import header_role
 from ringcomb.pipelines.resonances.fitting import Array
-from ringcomb.pipelines.resonances.layout import OPTICAL_BAND, Layout, find_layout, rounding_step, to_hertz
-from ringcomb.pipelines.resonances.numbering import follow_branch, misnumbered, number_by_spacing
-from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.layouts.choices import refuse_stacked, selected_rows
+from ringcomb.pipelines.resonances.layouts.detection import find_layout
+from ringcomb.pipelines.resonances.layouts.layout import OPTICAL_BAND, Layout, rounding_step, to_hertz
+from ringcomb.pipelines.resonances.layouts.numbering import follow_branch, misnumbered, number_by_spacing
+from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.resonances.tables import NumberTable, read_table
 
 
@@ -32,13 +33,13 @@ class Resonances:
 
 
 def read_resonances(content: bytes, options: Options, centre: float | None) -> Resonances:
-    """Return the resonances in a file. `centre`, in Hz, is where they are wanted, and a D_int table's μ = 0."""
+    """Return the resonances in a file. They are wanted near `centre`, which is μ = 0 of a D_int table."""
     table = read_table(content, options.sheet, sheet_option=options.spelled("sheet", "NAME"))
     table = selected_rows(table, options)
     _check_count(table)
     layout = find_layout(table, options, centre)
     _check_options(layout, options, centre)
-    table = _one_family(_complete_rows(table, layout), layout, options, centre)
+    table = _one_family(_complete_rows(table, layout, options), layout, options, centre)
     _check_count(table)
     if layout.position is None:
         return _from_dint(table, layout, options, centre)
@@ -85,11 +86,14 @@ def _check_options(layout: Layout, options: Options, centre: float | None) -> No
         raise InputError(f"it holds D_int, so say where μ = 0 is, as in {spelled('at', '1550 nm')}.")
 
 
-def _complete_rows(table: NumberTable, layout: Layout) -> NumberTable:
+def _complete_rows(table: NumberTable, layout: Layout, options: Options) -> NumberTable:
     """Drop repeated rows, and those of missing modes, whose cells are blank or padded with 0."""
     keep = np.isfinite(table.values[:, layout.used]).all(axis=1)
     for column in (layout.position, layout.neff):
         keep &= table.values[:, column] != 0 if column is not None else True
+    if unread := sorted({*table.skipped, *table.lines[~keep].tolist()}):
+        lines = f"line {unread[0]}" + (f" and {len(unread) - 1} more" if len(unread) > 1 else "")
+        warn(f"{options.name}: no resonance could be read from {lines}. Correct that if one belongs there.")
     table = table.rows(keep)
     table = table.rows(np.sort(np.unique(table.values[:, layout.used], axis=0, return_index=True)[1]))
     if layout.position is not None:
@@ -132,10 +136,11 @@ def _one_family(table: NumberTable, layout: Layout, options: Options, centre: fl
     if options.branch is None or len(places) < 3:
         refuse_stacked(table, set(layout.used), along, options)
         lines = " and ".join(map(str, table.lines[x == places[counts.argmax()]][:2]))
-        first = "highest index" if layout.neff is not None else "lowest frequency"
+        by_index = layout.neff is not None
+        place, first = ("wavelength", "highest index") if by_index else ("mode number", "lowest frequency")
         raise InputError(
-            f"it lists up to {counts.max()} modes for one {'wavelength' if layout.neff is not None else 'mode number'}"
-            f", as on lines {lines}. Remove the extra rows, or follow one family with "
+            f"it lists up to {counts.max()} modes for one {place}, as on lines {lines}. "
+            "Remove the extra rows, or follow one family with "
             f"{options.spelled('branch', 1)}, which is the {first} at the centre."
         )
     if layout.position is None:
@@ -185,11 +190,13 @@ def _with_dint(mode: Array, frequency: Array, dint: Array, layout: Layout, optio
     misses = [float(np.std(values - line)) for line, values in lines]
     if layout.mode is None and misses[0] > 0.5 * misses[1]:
         raise InputError(
-            f"it holds D_int at points that are not resonances. Add the FSR, as in {options.spelled('fsr', '100 GHz')}."
+            "it holds D_int at points that are not resonances. "
+            f"Add the FSR, as in {options.spelled('fsr', '100 GHz')}."
         )
     if min(misses) > 0.5 * max(misses):
         raise InputError(
-            f"its D_int and its frequencies disagree. Read one of them, as in {options.spelled('columns', 'mode,frequency')}."
+            "its D_int and its frequencies disagree. "
+            f"Read one of them, as in {options.spelled('columns', 'mode,frequency')}."
         )
     return lines[int(np.argmin(misses))][0] + dint
 
@@ -199,8 +206,9 @@ def _mode_numbers(table: NumberTable, layout: Layout, frequency: Array, options:
         steps = np.diff(SPEED_OF_LIGHT / frequency)
         if np.ptp(steps) < 1e-7 * np.abs(steps).mean() and len(steps) > 5 and len(table.names) > 1:
             raise InputError(
-                "its wavelengths are evenly spaced, as in a spectrum or a solver's sweep and not in a list of "
-                f"resonances. For an effective index, use {options.spelled('columns', 'wavelength,neff')}."
+                "its wavelengths are evenly spaced, as in a spectrum or a solver's sweep and not in a list "
+                "of resonances. "
+                f"For an effective index, use {options.spelled('columns', 'wavelength,neff')}."
             )
         return number_by_spacing(frequency, table.lines)
     mode, label = table.values[:, layout.mode].round(), f"{options.name}: {table.label(layout.mode)}"

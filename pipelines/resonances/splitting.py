@@ -43,7 +43,9 @@ def heading_splits(line: str, separator: str) -> list[list[str]]:
     bare = _COMMENT.sub("", line.strip(" "), count=1).strip(" ") if is_comment(line) else line
     if len(bare) > 10_000:
         return []
-    ways = [_cut(text, mark) for mark in (separator, *_SEPARATORS) if mark != SPACES for text in (bare, line)]
+    if separator != SPACES and separator in bare.strip():
+        return [_cut(bare, separator)]
+    ways = [_cut(bare, mark) for mark in _SEPARATORS if mark != SPACES]
     ways.append(re.split(r"\s{2,}", bare.strip()))
     ways.append(re.findall(r'"[^"]*"|[^\s"]+(?:\s[(\[][^)\]]*[)\]])?', bare))
     # Headings of several words, one space apart, can still be told by the unit that ends each.

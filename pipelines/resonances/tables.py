@@ -4,7 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +26,16 @@ Rows = dict[int, list[str]]
 
 @dataclass(frozen=True)
 class NumberTable:
-    """Columns with their headings ("" if none). `values` is NaN where a cell is blank or a label."""
+    """Columns with their headings ("" if none). `values` is NaN where a cell is blank or a label.
+
+    `skipped` lists the lines beside or among the rows that were taken for notes, but might be data.
+    """
 
     names: tuple[str, ...]
     values: NDArray[np.float64]
     lines: NDArray[np.int64]
     cells: NDArray[np.object_]
+    skipped: tuple[int, ...] = ()
 
     def label(self, column: int) -> str:
         """Return how a message refers to a column."""
@@ -40,7 +44,7 @@ class NumberTable:
 
     def rows(self, keep: NDArray[np.bool_] | NDArray[np.int64]) -> "NumberTable":
         """Return the table with only the rows to keep, given as a mask or in a new order."""
-        return NumberTable(self.names, self.values[keep], self.lines[keep], self.cells[keep])
+        return replace(self, values=self.values[keep], lines=self.lines[keep], cells=self.cells[keep])
 
 
 def read_table(content: bytes, sheet: str | None = None, *, sheet_option: str | None = None) -> NumberTable:
@@ -68,12 +72,11 @@ def read_table(content: bytes, sheet: str | None = None, *, sheet_option: str | 
 def _text_lines(content: bytes) -> list[str]:
     if content.startswith((b"\xd0\xcf\x11\xe0", b"MATLAB", b"\x93NUMPY", b"\x89HDF", b"\x1f\x8b")):
         raise InputError("it is a binary file. Save the table as CSV, as text or as .xlsx.")
-    text = decode(content).rstrip("\0\x1a")
-    if "\0" in text:
+    text = decode(content)
+    if text.count("\0") > len(text) / 100 or re.search("[\x01-\x08]", text[:1000]):
         raise InputError("it is not a text file. Save the table as CSV, as text or as .xlsx.")
-    text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2009\u202f]", " ", text))
-    _check_size(max(text.count("\n"), text.count("\r") // 2), 1)
-    return re.split(r"\r*\n|\r", text)
+    _check_size(text.count("\n"), 1)
+    return text.replace("\0", "").split("\n")
 
 
 def _check_size(rows: int, columns: int) -> None:
@@ -111,8 +114,8 @@ def _find_table(grid: list[list[str]], headings_at: Callable[[int], list[list[st
     wide = {line: grid[line - 1] for line, mask in masks.items() if len(mask) > max(len(usual) / 3, 2)}
     if 0 < len(wide) <= 3 and len(masks) < 10 and len(usual) > len(wide) and not any(names):
         return _transposed(wide)
-    _check_cells(grid, masks, rows, usual)
-    return _convert(names, rows)
+    skipped = _doubtful_lines(grid, masks, rows, usual)
+    return replace(_convert(names, rows), skipped=skipped)
 
 
 def _numeric_columns(row: list[str]) -> frozenset[int]:
@@ -139,10 +142,11 @@ def _body(grid: list[list[str]], masks: dict[int, frozenset[int]], usual: frozen
     return {line: row for line, row in rows.items() if line >= first}
 
 
-def _check_cells(
+def _doubtful_lines(
     grid: list[list[str]], masks: dict[int, frozenset[int]], rows: Rows, usual: frozenset[int]
-) -> None:
-    """Refuse a row of data that is mistyped, which would otherwise pass for a note."""
+) -> tuple[int, ...]:
+    """Return the notes that might be data, and refuse a row that is plainly data but mistyped."""
+    doubtful = []
     first, last = min(rows), max(rows)
     width = Counter(map(len, rows.values())).most_common(1)[0][0]
     for line in range(max(first - 1, 1), min(last + 1, len(grid)) + 1):
@@ -154,10 +158,15 @@ def _check_cells(
                 raise InputError(
                     f'line {line} has "{cell[:40]}" where a number belongs. Correct or remove it.'
                 )
+            if (mask & usual and len(row) == width) or re.fullmatch(
+                r"\S{0,8} ?\d{3,}[.,]?\d{2,}\D{0,8}", cell
+            ):
+                doubtful.append(line)
         if line in rows and len(mask) > len(usual) and len(row) > width and len(usual) == width:
             extra = sum(len(other) > width for other in itertools.islice(rows.values(), 1000))
             if extra <= 2 and line > first + 1:
                 raise InputError(f"line {line} has more numbers than the others. Correct or remove it.")
+    return tuple(doubtful)
 
 
 def _headings(first: int, least: int, width: int, headings_at: Callable[[int], list[list[str]]]) -> list[str]:
@@ -165,7 +174,11 @@ def _headings(first: int, least: int, width: int, headings_at: Callable[[int], l
     candidates = []
     for line in range(first - 1, max(first - 30, 0), -1):
         ways = [way for way in headings_at(line) if any(map(str.isalpha, "".join(way)))]
-        fits = (way for way in ways if least <= len(way) <= width + 2 and len(_numeric_columns(way)) == 0)
+        fits = (
+            way
+            for way in ways
+            if least <= len(way) <= (width + 2 if len(ways) > 1 else 1000) and len(_numeric_columns(way)) == 0
+        )
         if way := min(fits, key=lambda way: abs(len(way) - width), default=None):
             candidates.append((way + [""] * width)[:width])
     if len(candidates) > 1 and _is_row_of_units(candidates[0]):

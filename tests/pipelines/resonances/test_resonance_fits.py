@@ -35,7 +35,9 @@ def test_noisy_resonances_get_a_wide_window_and_an_honest_error():
 
 def test_an_octave_of_precise_resonances_gets_the_derivatives_at_its_centre():
     mu = np.arange(-120.0, 300)
-    found = fit_centre(mu, 2e14 + 1e12 * mu + 5e10 * (1 - np.cos(mu / 40)) + 1e9 * (np.sin(mu / 30) - mu / 30))
+    found = fit_centre(
+        mu, 2e14 + 1e12 * mu + 5e10 * (1 - np.cos(mu / 40)) + 1e9 * (np.sin(mu / 30) - mu / 30)
+    )
     assert found.derivative(2) == pytest.approx(5e10 / 40**2, rel=1e-5)
     assert found.derivative(3) == pytest.approx(-1e9 / 30**3, rel=1e-3)
 
@@ -77,7 +79,9 @@ def test_a_design_keeps_what_was_measured_and_announces_what_was_not(family, rin
         found = family(pairs(ring.mu[listed], measured[listed])).frequencies(193.42e12, mu)
     known = np.isin(mu, ring.mu[listed])
     np.testing.assert_array_equal(found[known], measured[listed])
-    np.testing.assert_allclose(found[np.isin(mu, [-9, -8, 5])], ring.at(np.array([-9, -8, 5])), rtol=0, atol=2e6)
+    np.testing.assert_allclose(
+        found[np.isin(mu, [-9, -8, 5])], ring.at(np.array([-9, -8, 5])), rtol=0, atol=2e6
+    )
     np.testing.assert_allclose(found[~known], ring.at(mu[~known]), rtol=0, atol=15e6)
     said = " ".join(str(warning.message) for warning in heard)
     assert "μ = -31 to -21, 21 to 32 is extrapolated" in said

@@ -24,13 +24,17 @@ LAYOUTS = {
     "quoted": ('"{m}","{f:,.2f}"', '"m","f (Hz)"\n'),
     "grouped alone": ("{f:,.1f}", ""),
     "angular": ("{m},{w!r}", "m,omega (rad/s)\n"),
-    "complex": ("{m}    {thz!r}+1.2E-5i    4e6", "% Model: a.mph\n% m    Eigenfrequenz (THz)    Gütefaktor (1)\n"),
+    "complex": (
+        "{m}    {thz!r}+1.2E-5i    4e6",
+        "% Model: a.mph\n% m    Eigenfrequenz (THz)    Gütefaktor (1)\n",
+    ),
     "python complex": ("{m} ({f!r}-2.5e7j)", ""),
     "chinese": ("{m},{thz!r}", "% m,特征频率 (THz)\n"),
     "pandas index": ("{row},{m},{f!r}", ",m,f\n"),
     "further columns": ("TE,{m},{nm:.3f},{thz!r},1.2e6,35.5", "pol,m,wl (nm),f (THz),Q,linewidth (MHz)\n"),
     "frequency and D_int": ("{mu},{thz!r},{dint!r}", "mu,f (THz),Dint/2π (MHz)\n"),
     "wavelength and D_int": ("{nm!r},{dint!r}", "lambda (nm),Dint (MHz)\n"),
+    "empty last column": ("{m},{nm!r},", "mode,wavelength (nm),Q\n"),
     "spreadsheet hint": ("{m};{thz!r};;", "sep=;\nm;f (THz);;\n"),
 }
 
@@ -66,9 +70,10 @@ def test_any_order_with_missing_and_repeated_modes(fit, ring, line):
 @pytest.mark.parametrize("blank", ["", "NaN", "#N/A", "-", "0"])
 def test_a_blank_is_a_missing_mode(fit, ring, blank):
     text = ring.text().replace(repr(ring.rows()[7][1]), blank)
-    found = fit(text).json
-    ring.check(found)
-    assert found["points"] == 40
+    outcome = fit(text)
+    ring.check(outcome.json)
+    assert outcome.json["points"] == 40
+    assert "line 8" in outcome.err
 
 
 def test_every_tenth_mode_as_a_solver_gives_them(fit, ring):

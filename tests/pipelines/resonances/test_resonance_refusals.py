@@ -13,7 +13,7 @@ from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.pipelines.resonances import sheets, tables
 from ringcomb.pipelines.resonances.cells import to_number
 from ringcomb.pipelines.resonances.family import centred, dispersion, frequencies
-from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.resonances.reading import read_resonances
 
 
@@ -63,7 +63,9 @@ def test_mode_numbers_that_skip_wrongly_are_refused(fit, ring):
 
 
 def test_a_transmission_trace_is_not_a_list_of_resonances(fit):
-    refused(fit("".join(f"{1540 + 0.01 * n:.2f},{0.9 - 0.001 * (n % 7):.3f}\n" for n in range(2000))), "spectrum")
+    refused(
+        fit("".join(f"{1540 + 0.01 * n:.2f},{0.9 - 0.001 * (n % 7):.3f}\n" for n in range(2000))), "spectrum"
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +96,9 @@ def test_a_centre_far_outside_the_file_is_refused_and_a_near_one_announced(fit, 
     assert outcome.json["frequency"] == pytest.approx(ring.at(25), abs=100)
 
 
-@pytest.mark.parametrize("content", [b"", b"m,f\n", b"1,193e12\n2,194e12", b"PK\x03\x04abc", b"MATLAB 5.0", bytes(range(256))])
+@pytest.mark.parametrize(
+    "content", [b"", b"m,f\n", b"1,193e12\n2,194e12", b"PK\x03\x04abc", b"MATLAB 5.0", bytes(range(256))]
+)
 def test_files_without_a_table(fit, content):
     refused(fit(content), "scan.csv")
 
@@ -112,7 +116,11 @@ def test_limits_on_bytes_lines_and_unpacked_size(fit):
     refused(fit(stream.getvalue()), "limit")
 
 
-@given(st.floats(-1e16, 1e16), st.sampled_from(["{!r}", "{:.17e}", "{:.17E}", "{:+.17g}", "{:,.6f}"]), st.booleans())
+@given(
+    st.floats(-1e16, 1e16),
+    st.sampled_from(["{!r}", "{:.17e}", "{:.17E}", "{:+.17g}", "{:,.6f}"]),
+    st.booleans(),
+)
 def test_any_number_reads_back_with_either_decimal_mark(value, form, european):
     text = form.format(value)
     expected = float(text.replace(",", ""))
@@ -132,18 +140,34 @@ def test_any_number_reads_back_with_either_decimal_mark(value, form, european):
 def test_any_family_reads_back(fsr, curvature, missing, separator, mark, numbered, falling):
     mu = np.arange(-15, 16)
     truth = 2e14 + fsr * (mu + curvature * mu**2 / 2)
-    rows = [f"{m}{separator}" * numbered + f"{f:.3f}" for m, f in zip(mu, truth, strict=True) if m not in missing]
+    rows = [
+        f"{m}{separator}" * numbered + f"{f:.3f}" for m, f in zip(mu, truth, strict=True) if m not in missing
+    ]
     content = "\n".join(rows[:: -1 if falling else 1]).replace(".", mark).encode()
     with warnings.catch_warnings(action="ignore", category=RingcombWarning):
         found = frequencies(centred(read_resonances(content, Options(), 2e14), 2e14), mu, "f")
     np.testing.assert_allclose(found, truth, rtol=0, atol=10)
 
 
-PIECES = [*",;\t\n\n\n \"'#%-.0e", "1e308", "193.1", "1550", "NaN", "THz", "m", "neff", "Dint", "\n7,1.9e14\n"]
+PIECES = [
+    *",;\t\n\n\n \"'#%-.0e",
+    "1e308",
+    "193.1",
+    "1550",
+    "NaN",
+    "THz",
+    "m",
+    "neff",
+    "Dint",
+    "\n7,1.9e14\n",
+]
 
 
 @settings(max_examples=300)
-@given(st.lists(st.tuples(st.integers(0, 200), st.integers(0, 30), st.sampled_from(PIECES)), max_size=6), st.integers(0, 3))
+@given(
+    st.lists(st.tuples(st.integers(0, 200), st.integers(0, 30), st.sampled_from(PIECES)), max_size=6),
+    st.integers(0, 3),
+)
 def test_a_damaged_file_gives_a_result_or_a_message(edits, layout):
     head, line, options = [
         ("", "{m},{f:.4f}e12", Options()),

@@ -7,7 +7,7 @@ import numpy as np
 from ringcomb.errors import InputError
 from ringcomb.pipelines.resonances.cells import split_unit, to_number
 from ringcomb.pipelines.resonances.columns import header_role, header_unit, named_unit
-from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.resonances.tables import NumberTable
 
 ROLES = ("mode", "frequency", "wavelength", "neff", "dint")
@@ -108,6 +108,7 @@ def refuse_stacked(table: NumberTable, used: set[int], repeated: int | None, opt
         if tells_apart:
             name = re.sub(r"\s*[(\[].*", "", table.names[column]) or column + 1
             raise InputError(
-                f"it stacks {len(labels)} tables, told apart by {table.label(column)}: {_listed(table, column)}. "
+                f"it stacks {len(labels)} tables, told apart by {table.label(column)}: "
+                f"{_listed(table, column)}. "
                 f"Choose one, as in {options.spelled('select', f'{name}={labels[-1]}')}."
             )

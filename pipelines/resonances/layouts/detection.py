@@ -1,61 +1,25 @@
-"""Which column holds what, and in which unit. What the file leaves open is settled only if one reading fits."""
-
-from dataclasses import dataclass
+"""Which column holds what. What the file leaves open is settled only if just one reading fits."""
 
 import numpy as np
 
 from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.units import show
-from ringcomb.pipelines.resonances.choices import chosen_columns
 from ringcomb.pipelines.resonances.columns import UNITS, Unit, header_role, header_unit
-from ringcomb.pipelines.resonances.fitting import Array
-from ringcomb.pipelines.resonances.options import Options
+from ringcomb.pipelines.resonances.layouts.choices import chosen_columns
+from ringcomb.pipelines.resonances.layouts.layout import (
+    OPTICAL_BAND,
+    Layout,
+    rounding_step,
+    to_hertz,
+    unit_name,
+)
+from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.resonances.tables import NumberTable
 
-OPTICAL_BAND = (1e13, 2e15)
 _UNNAMED_BAND = (2.5e13, 1e15)
 _UNNAMED_UNITS = ("Hz", "kHz", "MHz", "GHz", "THz", "rad/s", "m", "um", "nm", "pm")
 _KINDS = {"frequency": "frequency", "wavelength": "length"}
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The column of each quantity, or None. `position` is the frequency or the wavelength."""
-
-    mode: int | None = None
-    position: int | None = None
-    unit: Unit = UNITS["Hz"]
-    neff: int | None = None
-    dint: int | None = None
-    dint_unit: Unit = UNITS["Hz"]
-
-    @property
-    def used(self) -> list[int]:
-        """The columns that are read."""
-        return [column for column in (self.mode, self.position, self.neff, self.dint) if column is not None]
-
-    def describe(self) -> str:
-        """Return how the file is read, for the summary."""
-        position = f"{'wavelength' if self.unit[0] == 'length' else 'frequency'} in {unit_name(self.unit)}"
-        parts = (
-            (self.mode, "mode number"),
-            (self.position, position),
-            (self.neff, "effective index"),
-            (self.dint, f"D_int in {unit_name(self.dint_unit)}"),
-        )
-        return ", ".join(f"{what} (column {column + 1})" for column, what in parts if column is not None)
-
-
-def unit_name(unit: Unit) -> str:
-    """Return the name of a unit."""
-    return next(name for name, other in UNITS.items() if other == unit)
-
-
-def to_hertz(values: Array, unit: Unit) -> Array:
-    """Return frequencies, or vacuum wavelengths, as frequencies in Hz."""
-    with np.errstate(all="ignore"):
-        return values * unit[1] if unit[0] == "frequency" else SPEED_OF_LIGHT / (values * unit[1])
 
 
 def find_layout(table: NumberTable, options: Options, centre: float | None) -> Layout:
@@ -64,8 +28,9 @@ def find_layout(table: NumberTable, options: Options, centre: float | None) -> L
     dint, neff = columns.named("dint"), columns.named("neff", quiet=options.radius is None)
     if dint is None and options.fsr is not None:
         raise InputError(
-            f"{options.spelled('fsr')} is for a table of D_int, but no column is named so. Leave it out, or add "
-            f"{options.spelled('columns', 'mode,dint')} and {options.spelled('unit', 'MHz')}, with your unit."
+            f"{options.spelled('fsr')} is for a table of D_int, but no column is named so. Leave it out, "
+            f"or add {options.spelled('columns', 'mode,dint')} and a unit, as in "
+            f"{options.spelled('unit', 'MHz')}."
         )
     mode = columns.chosen.get("mode")
     found = columns.position(for_dint=dint is not None)
@@ -152,7 +117,9 @@ class _Columns:
                 and (stated or _KINDS.get(role or "", unit[0]) == unit[0])
             ):
                 fitting.append(unit)
-        return [UNITS["Hz"]] if UNITS["Hz"] in fitting else fitting  # bare numbers of that size are never rad/s
+        return (
+            [UNITS["Hz"]] if UNITS["Hz"] in fitting else fitting
+        )  # bare numbers of that size are never rad/s
 
     def position(self, for_dint: bool) -> tuple[int, Unit] | None:
         """Return the column of frequencies or wavelengths, and its unit. A D_int table may have none."""
@@ -190,7 +157,8 @@ class _Columns:
         if self.options.unit is None and not header_unit(self.table.names[column]) and units[0][1] != 1:
             warn(
                 f"{self.options.name}: {label} has no unit. It is read in {unit_name(units[0])}, the only "
-                f"unit that makes it optical{' and near the centre' if self.centre else ''}. Confirm that with {example}."
+                f"unit that makes it optical{' and near the centre' if self.centre else ''}. "
+                f"Confirm that with {example}."
             )
         return self._take(column), units[0]
 
@@ -253,12 +221,3 @@ class _Columns:
         if len(found) > 1:
             raise self._ambiguous(found, "neff", "effective index")
         return next(iter(found), None)
-
-
-def rounding_step(values: Array) -> float:
-    """Return the coarsest power of ten to which most of the values are rounded, or 0."""
-    top = np.ceil(np.log10(np.abs(values).max() or 1))
-    for step in 10.0 ** np.arange(top - 1, top - 13, -1):
-        if np.mean(np.abs(values / step - (values / step).round()) < 1e-3) >= 0.8:
-            return float(step)
-    return 0.0

@@ -1,0 +1,78 @@
+"""Every way in which a design names a material."""
+
+import pickle
+
+import pytest
+
+from ringcomb import load_design
+from ringcomb.errors import InputError
+from ringcomb.geometry.materials.library import builtin
+
+
+@pytest.fixture
+def core(write_design, tmp_path):
+    for ray, index in (("o", 2.3), ("e", 2.2)):
+        text = (
+            f"# 25 °C\nDATA:\n\t- type: formula 5\n\t  wavelength_range: 0.4 5\n\t  coefficients: {index}\n"
+        )
+        text += "CONDITIONS:\n\ttemperature: 304.15\n"
+        (tmp_path / f"{ray}.yml").write_text(text, encoding="utf-16", newline="\r\n")
+
+    def load(value):
+        ring = {"shape": "sphere", "radius": "50 um", "core": value, "cladding": "air"}
+        return pickle.loads(pickle.dumps(load_design(write_design({"ring": ring})))).ring.core.material()
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("value", "indices"),
+    [
+        ("fused silica", (1.4440236, 1.4440236)),
+        (2, (2, 2)),
+        ("1.45", (1.45, 1.45)),
+        ({"n_o": 2.21, "n_e": 2.14}, (2.21, 2.14)),
+        ("o.yml", (2.3, 2.3)),
+        ({"o": "o.yml", "e": "e.yml"}, (2.3, 2.2)),
+        ({"o": "o.yml", "n_e": 2}, (2.3, 2)),
+    ],
+)
+def test_each_form_gives_its_index(core, value, indices):
+    assert core(value).index(1550e-9) == pytest.approx(indices, abs=1e-7)
+
+
+def test_a_base_lends_its_tensor_and_heats_a_file_from_the_files_own_temperature(core):
+    material = core({"base": "LiNbO3", "o": "o.yml", "e": "e.yml"})
+    assert material.d == builtin("LiNbO3").d
+    assert material.at(304.15).index(1550e-9) == pytest.approx((2.3, 2.2), abs=1e-12)
+    assert material.index(1550e-9)[1] == pytest.approx(2.2 - 10 * 3.5e-5, abs=1e-5)
+
+
+def test_the_user_supplies_the_constants_that_have_no_source(core):
+    value = {"base": "AlN", "dn_dt": {"o": "2e-5 /K", "e": "3e-5 1/K"}, "expansion": "4 ppm/K"}
+    hot = core(value).at(394.15)
+    assert hot.index(1550e-9) == pytest.approx((2.1199251 + 2e-3, 2.1602068 + 3e-3), abs=1e-7)
+    assert hot.strain() == pytest.approx((4e-4, 4e-4))
+
+
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("LiNb03", 'Did you mean "LiNbO3"'),
+        (-2, "not a refractive index"),
+        (float("nan"), "not a refractive index"),
+        (True, "not a material"),
+        ([2.2, 2.1], "not a material"),
+        ({"n_o": 2.2}, "one index for each ray"),
+        ({"no": 2.2, "ne": 2.1}, "Did you mean n_o"),
+        ({"n_o": "o.yml", "n_e": 2}, "use the key o"),
+        ({"dn_dt": "1e-5 /K"}, "no index"),
+        ({"base": 2, "n_o": 2, "n_e": 2}, "given twice"),
+        ({"base": "AlN", "dn_dt": 2e-5}, "no unit"),
+        ({"base": "AlN", "expansion": "4.2 /K"}, "exponent"),
+        ("lost.yml", "does not exist"),
+    ],
+)
+def test_a_material_that_cannot_be_used_is_named_by_its_key(core, value, words):
+    with pytest.raises(InputError, match=f"ring.core.*{words}"):
+        core(value)
