@@ -1,4 +1,4 @@
-"""Eqs. 5.6, 7.7 and 8.1 as `solve_ivp` takes them: f(t, y, system), with y the o modes and then the e modes."""
+"""Eqs. 5.6, 7.7 and 8.1 for `solve_ivp`: f(t, y, system), with y the o modes and then the e modes."""
 
 from collections.abc import Mapping
 

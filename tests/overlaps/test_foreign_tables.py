@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from ringcomb.constants import TWO_PI
+from ringcomb.datasets import mode_numbers
+from ringcomb.dynamics.coupling import chi2_term, gamma_at_level
+from ringcomb.errors import InputError, RingcombWarning
+from ringcomb.geometry import gratings
+from ringcomb.overlaps.couplings import Coupling
+from ringcomb.overlaps.dense import dense_tables
+from ringcomb.overlaps.foreign import completed
+
+pytestmark = pytest.mark.filterwarnings("error::ringcomb.errors.RingcombWarning")
+
+D = {"d22": -2.3e-12, "d31": 4.8e-12, "d33": 29.7e-12}
+MU = mode_numbers(16)
+STATE = np.random.default_rng(0).normal(size=(2, 16, 2)) @ [1, 1j]
+
+
+@pytest.fixture
+def least():
+    frequency = [192e12 + 21e9 * MU - 5e4 * MU**2, 384.001e12 + 19e9 * MU]
+    coords = {"family": ["fundamental", "harmonic"], "mu": MU}
+    return xr.Dataset({"frequency": (("family", "mu"), frequency), "g0": 2e3}, coords)
+
+
+def own_table(gaussian_ring, choice=None):
+    table = gaussian_ring(count=16, momentum=5, spread=2).table(D, gratings.periodic(5), choice)
+    return table.assign(dense_tables(table).data_vars)
+
+
+def rate(table, **options):
+    return chi2_term(completed(table), **options).rate(STATE)
+
+
+def test_frequencies_and_g0_are_enough(least):
+    table = completed(least)
+    assert table["fsr"].values == pytest.approx([21e9, 19e9])
+    assert table["d2"].values == pytest.approx([-1e5, 0], abs=1)
+    assert float(table["mismatch"]) == -1e9
+    term = chi2_term(table)
+    assert np.allclose(term.up * term.v**2, TWO_PI * 2e3)
+    assert np.allclose(term.down * term.v * term.w, TWO_PI * 2e3)
+
+
+def test_the_order_of_axes_and_labels_and_the_prefix_of_hertz_do_not_matter(least):
+    other = least.isel(family=[1, 0], mu=slice(None, None, -1)).transpose()
+    other["frequency"] = (other["frequency"] / 1e12).assign_attrs(units="THz")
+    other["g0"] = xr.DataArray([2], dims="one", attrs={"units": "kHz"})
+    other = other.assign_coords(family=[b"harmonic", b"fundamental"])
+    assert np.allclose(completed(other)["frequency"], completed(least)["frequency"], rtol=1e-15)
+    assert np.allclose(rate(other), rate(least))
+    assert np.allclose(rate(least.drop_vars(["family", "mu"])), rate(least))
+
+
+@pytest.mark.parametrize("choice", [Coupling(), Coupling("scalar"), Coupling(whole_grating=True)])
+def test_a_table_of_our_own_passes_unchanged(gaussian_ring, choice):
+    table = own_table(gaussian_ring, choice)
+    assert np.array_equal(rate(table), chi2_term(table).rate(STATE))
+
+
+def test_a_dense_g_is_brought_to_low_rank(gaussian_ring):
+    table = own_table(gaussian_ring, Coupling(tolerance=1e-6))
+    exact = rate(table)
+    assert np.abs(rate(table[["frequency", "g"]]) - exact).max() < 1e-3 * np.abs(exact).max()
+    assert np.abs(rate(table[["frequency", "g0"]]) - exact).max() > 1e-2 * np.abs(exact).max()
+
+
+def test_an_edited_g0_is_followed(gaussian_ring):
+    table = own_table(gaussian_ring)
+    with pytest.warns(RingcombWarning, match="scaled by 2"):
+        doubled = rate(table.assign(g0=2 * table["g0"]))
+    assert np.abs(doubled - 2 * rate(table)).max() < 2e-3 * np.abs(doubled).max()
+
+
+def test_an_edited_g_is_followed(gaussian_ring):
+    table = own_table(gaussian_ring)
+    flat = table.assign(g=table["g"] * 0 + table["g"].sel(mu1=0, mu2=0))
+    assert np.allclose(rate(flat), rate(table[["frequency", "g0"]]), rtol=1e-5)
+
+
+def test_a_table_s_own_gamma_serves_the_per_mode_level(least):
+    shape = 1 + np.outer([0.02, -0.01], MU)
+    gamma = gamma_at_level(completed(least.assign(gamma=(("family", "mu"), 3e8 * shape))), "per_mode")[0]
+    assert np.allclose(gamma / gamma[:, MU == 0], shape)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: t.drop_vars("g0"), "no variable g0"),
+        (lambda t: t.drop_vars("frequency"), r"no variable frequency\(family, mu\)"),
+        (lambda t: t.isel(mu=slice(1, None)), "even number"),
+        (lambda t: t.assign_coords(mu=MU + 7), "-7 … 8"),
+        (lambda t: t.assign_coords(family=["TE", "TM"]), "Label it"),
+        (lambda t: t.assign(g0=-1.0), "magnitude"),
+        (lambda t: t.assign(g0=np.nan), "NaN"),
+        (lambda t: t.assign(g0="2 kHz"), "one number"),
+        (lambda t: t.assign(g0=("mu", MU)), "one number"),
+        (lambda t: t.assign(g0=t["g0"].assign_attrs(units="rad/s")), "over 2π"),
+        (lambda t: t.assign(frequency=t["frequency"] * TWO_PI), "not rad/s"),
+        (lambda t: t.assign(frequency=t["frequency"] / 1e12), "in Hz"),
+        (lambda t: t.assign(frequency=t["frequency"].where(t["mu"] != 3)), "NaN"),
+        (lambda t: t.assign(frequency=t["frequency"].where(t["mu"] != 3, 1e12)), "rise with mu"),
+        (lambda t: t.assign(g=(("mu1", "mu2"), np.full((16, 16), np.nan))), "g is NaN"),
+        (lambda t: t.assign(g=(("mu1", "mu2"), np.ones((4, 4)))), "mu[12] must hold"),
+    ],
+)
+def test_a_faulty_table_is_refused_with_the_fix(least, spoil, message):
+    with pytest.raises(InputError, match=message):
+        completed(spoil(least))
