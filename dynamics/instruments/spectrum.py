@@ -7,7 +7,16 @@ import xarray as xr
 
 from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.datasets import variable
-from ringcomb.dynamics.instruments.light import photon_power, port_power, pump_power, unpumped, vacuum
+from ringcomb.dynamics.instruments.light import (
+    photon_power,
+    port_power,
+    pump_power,
+    pumped_modes,
+    unpumped,
+    vacuum,
+)
+from ringcomb.dynamics.model.arrays import Real
+from ringcomb.dynamics.model.model import ORDER
 from ringcomb.errors import InputError
 
 LINE_FLOOR = 1e-8
@@ -31,6 +40,8 @@ def optical_spectrum(
         raise InputError("This ring has no drop port. Give q_drop in [fundamental] or [harmonic].")
     if time is None:
         power = comb["output_power" if port == "bus" else "drop_power"].values
+    elif not 0 <= time <= (end := float(comb["time"][-1])) * (1 + 1e-9):
+        raise InputError(f"time is {time:g} s, outside the run. Use 0 to {end:g} s.")
     else:
         power = port_power(comb.sel(time=[time], method="nearest"), port)[0]
     floor = _VACUUM_PEAK * photon_power(comb, port) if vacuum(comb) else 0.0
@@ -38,12 +49,26 @@ def optical_spectrum(
     dims = ("family", "mu")
     return xr.Dataset(
         {
-            "wavelength": variable(dims, SPEED_OF_LIGHT / comb["line_frequency"], "m", "vacuum wavelength"),
+            "wavelength": variable(
+                dims, SPEED_OF_LIGHT / _line_frequency(comb, time), "m", "vacuum wavelength"
+            ),
             "power": variable(dims, power, "W", f"power in the {port} waveguide"),
             "level": variable(dims, level, "dBm", f"power in the {port} waveguide"),
         },
         {name: comb[name] for name in dims},
     )
+
+
+def _line_frequency(comb: xr.Dataset, time: float | None) -> Real:
+    """Return the grid that the first pump and the FSR set, with every pumped mode at its own laser."""
+    lines = comb["line_frequency"].values.copy()
+    if pumped := pumped_modes(comb):
+        end = comb["pump_detuning"].values[-1]
+        now = end if time is None else comb["pump_detuning"].sel(time=time, method="nearest").values
+        lines -= ORDER * (now[0] - end[0]) / (pumped[0][0] + 1)
+        for mode, detuning in reversed(list(zip(pumped, now, strict=True))):
+            lines[mode] = comb["frequency"].values[mode] - detuning
+    return np.asarray(lines)
 
 
 def count_lines(comb: xr.Dataset, floor: float = LINE_FLOOR) -> xr.DataArray:

@@ -107,8 +107,8 @@ def _given_rates(keys: Loss, family: str, omega: Real, table: xr.Dataset) -> dic
 
 
 def _group_velocity(table: xr.Dataset, family: str) -> float:
-    if "group_index" in table and np.isfinite(index := float(table["group_index"].sel(family=family))):
-        return SPEED_OF_LIGHT / index
+    if "radius" in table:
+        return TWO_PI * float(table["radius"] * table["fsr"].sel(family=family))
     raise InputError(
         f"{family}.loss is a loss per length, but a resonator given by numbers has no length. "
         "Give q_intrinsic = 27.3 n_g / (wavelength × loss in dB per length) instead."

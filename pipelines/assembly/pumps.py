@@ -41,7 +41,7 @@ def _drive(pump: Pump, key: str, duration: float | None, cavity: Model, table: x
     watts = 1.0
     if pump.intracavity_power is not None and any(power.values):
         # The linear mode on resonance holds 4 κ_c W / (ħω κ²) photons, and H² is its |B|².
-        photons = 1 / float(table["power_per_photon"].sel(family=pump.family, mu=pump.mu))
+        photons = float(table["photons_per_watt"].sel(family=pump.family, mu=pump.mu))
         watts = photons * HBAR * cavity.frequency[mode] * cavity.linewidth[mode] ** 2 / (4 * cavity.bus[mode])
     _check_times(pump, key, duration)
     _check_detuning(pump, key, cavity.d1 / TWO_PI)
