@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ringcomb.dynamics import instruments, paper
     from ringcomb.errors import InputError, RingcombError, RingcombWarning, SolveError
     from ringcomb.pipelines.api import (
         compute_overlaps,
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
         sweep,
     )
     from ringcomb.pipelines.design.root import Design, load_design
+    from ringcomb.pipelines.report.figures import draw_figures
+    from ringcomb.pipelines.report.page import write_report
+    from ringcomb.pipelines.sweeps.api import find_sensitivities, optimize, phase_match
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,18 +31,36 @@ __all__ = [
     "RingcombWarning",
     "SolveError",
     "compute_overlaps",
+    "draw_figures",
+    "find_sensitivities",
     "find_steady_states",
     "find_thresholds",
+    "instruments",
     "load_design",
     "make_mesh",
+    "optimize",
+    "paper",
+    "phase_match",
     "simulate",
     "solve_modes",
     "sweep",
+    "write_report",
 ]
-_HOMES = ("errors", "pipelines.design.root", "pipelines.api")
+_SUBPACKAGES = ("instruments", "paper")
+# Lightest first: the search stops at the first that has the name.
+_HOMES = (
+    "errors",
+    "pipelines.design.root",
+    "pipelines.api",
+    "pipelines.sweeps.api",
+    "pipelines.report.figures",
+    "pipelines.report.page",
+)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"ringcomb.dynamics.{name}")
     for home in _HOMES if name in __all__ else ():
         module = importlib.import_module(f"ringcomb.{home}")
         if hasattr(module, name):

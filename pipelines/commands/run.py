@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ringcomb.errors import RingcombError, warn
 from ringcomb.pipelines.commands.common import runner_from
+from ringcomb.pipelines.commands.report import report
 from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.runner import Runner
 from ringcomb.pipelines.stage import Figure
@@ -36,7 +37,7 @@ def _thresholds(runner: Runner) -> list[Figure]:
 
 
 def run(arguments: Namespace) -> list[Figure]:
-    from ringcomb.pipelines.report.page import REPORT_FILES, write_report
+    from ringcomb.pipelines.report.page import REPORT_FILES
 
     runner = runner_from(arguments)
     design, folder = runner.design, runner.folder
@@ -58,4 +59,4 @@ def run(arguments: Namespace) -> list[Figure]:
             figures += _thresholds(runner)
         if design.typed("steady") is not None:
             figures += [replace(figure, name=f"steady_{figure.name}") for figure in runner.figures("steady")]
-        return figures + write_report(folder)
+        return figures + report(folder.path)

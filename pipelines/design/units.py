@@ -154,4 +154,5 @@ def show(value: float, unit: str, digits: int = 6) -> str:
     if not re.fullmatch(r"(Hz|W|m|s|J)([/ ].*)?", unit):
         return f"{value:.{digits}g} {unit}"
     scale, prefix = prefix_for(float(f"{value:.{digits}g}"))
-    return f"{value / scale:.{digits}g} {prefix}{unit}"
+    # Rounding first keeps 410 from being written as 4.1e+02.
+    return f"{float(f'{value / scale:.{digits}g}'):.{max(digits, 6)}g} {prefix}{unit.replace('W^0.5', '√W')}"

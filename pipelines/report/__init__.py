@@ -1,0 +1,1 @@
+"""What a results folder holds, as figures and as one page."""

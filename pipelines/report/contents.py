@@ -1,0 +1,107 @@
+"""What a folder, or a few datasets, hold for the report."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import meshio
+import numpy as np
+import xarray as xr
+
+from ringcomb.constants import SPEED_OF_LIGHT
+from ringcomb.errors import InputError, collecting_warnings, warn
+from ringcomb.geometry.meshing.files import read_mesh
+from ringcomb.pipelines.report.measured import Measurements, read_scan, read_spectrum
+from ringcomb.pipelines.results.folder import Folder
+from ringcomb.pipelines.results.netcdf import is_ours, read_dataset, stored_warnings
+from ringcomb.pipelines.stage import FILES
+
+PathLike = str | os.PathLike[str]
+Source = PathLike | xr.Dataset | Iterable[xr.Dataset]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The datasets by stage, the mesh, the measurements, and all that was said about them."""
+
+    datasets: dict[str, xr.Dataset]
+    mesh: meshio.Mesh | None = None
+    measured: Measurements = field(default_factory=Measurements)
+    warnings: tuple[str, ...] = ()
+
+
+def stage_of(dataset: xr.Dataset) -> str:
+    """Return the stage that made a dataset."""
+    if not isinstance(dataset, xr.Dataset) or dataset.attrs.get("stage") not in FILES:
+        raise InputError("This is not a result of ringcomb. Pass a results folder, or what a stage returned.")
+    return str(dataset.attrs["stage"])
+
+
+def _from_folder(path: Path) -> tuple[dict[str, xr.Dataset], meshio.Mesh | None]:
+    if not path.is_dir():
+        raise InputError(f"{path} is not a folder. Name the folder that a command wrote with -o.")
+    datasets = {}
+    for stage, name in FILES.items():
+        if name.endswith(".nc") and (path / name).exists():
+            dataset = read_dataset(path / name)
+            if not is_ours(dataset) or dataset.attrs.get("stage") != stage:
+                raise InputError(f"{path / name} is not ringcomb's result of `{stage}`. Move it away.")
+            datasets[stage] = dataset
+    alone = "modes" not in datasets and Folder(path).record(FILES["mesh"]) is not None
+    if not datasets and not alone:
+        raise InputError(f"{path} holds no results. Make some with `ringcomb run DESIGN -o {path}`.")
+    return datasets, read_mesh(path / FILES["mesh"]) if alone else None
+
+
+def _check_kinship(datasets: dict[str, xr.Dataset]) -> None:
+    for stage, dataset in datasets.items():
+        for earlier, key in json.loads(dataset.attrs.get("earlier_keys", "{}")).items():
+            if earlier in datasets and datasets[earlier].attrs.get("input_key") != key:
+                warn(
+                    f"{FILES[stage]} was not made from this {FILES[earlier]}, so they show different designs. "
+                    f"Run `ringcomb {stage}` again to bring it up to date."
+                )
+                break
+
+
+def _measurements(
+    datasets: dict[str, xr.Dataset], spectrum: PathLike | None, scan: PathLike | None
+) -> Measurements:
+    measured, comb = Measurements(), datasets.get("simulate")
+    if spectrum is not None:
+        if comb is None:
+            raise InputError(f"There is no comb to lay {spectrum} over. Run `ringcomb simulate` first.")
+        bands = SPEED_OF_LIGHT / comb["line_frequency"].values[:, [-1, 0]]
+        measured = replace(measured, spectrum=read_spectrum(Path(spectrum), bands))
+    if scan is not None:
+        scanned = comb is not None and comb.sizes.get("pump") and np.ptp(comb["detuning"].values) > 0
+        if not scanned and "scan_transmission" not in datasets.get("threshold", ()):
+            raise InputError(
+                f"There is no scan to lay {scan} over. Give pump.detuning a range and run `ringcomb simulate`."
+            )
+        trace, floating = read_scan(Path(scan))
+        measured = replace(measured, scan=trace, floating=floating)
+    return measured
+
+
+def gather(source: Source, spectrum: PathLike | None = None, scan: PathLike | None = None) -> Contents:
+    """Return the contents of a results folder, a result's file, a dataset or several datasets."""
+    mesh = None
+    if isinstance(source, str | os.PathLike) and Path(source).suffix == ".nc":
+        source = read_dataset(Path(source))
+    if isinstance(source, str | os.PathLike):
+        datasets, mesh = _from_folder(Path(source))
+    else:
+        given = {stage_of(one): one for one in ([source] if isinstance(source, xr.Dataset) else source)}
+        datasets = {stage: given[stage] for stage in FILES if stage in given}
+    if "modes" in datasets:
+        from ringcomb.modesolver.fields import mesh_of
+
+        mesh = mesh_of(datasets["modes"])
+    with collecting_warnings() as said:
+        _check_kinship(datasets)
+        measured = _measurements(datasets, spectrum, scan)
+    stored = [message for dataset in datasets.values() for message in stored_warnings(dataset)]
+    return Contents(datasets, mesh, measured, tuple(dict.fromkeys(said + stored)))

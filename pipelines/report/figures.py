@@ -1,0 +1,103 @@
+"""Which plots a set of results has, and their drawing as Matplotlib figures."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.base import suggestion
+from ringcomb.pipelines.report.contents import Contents, PathLike, Source, gather
+from ringcomb.pipelines.report.plots import comb, dispersion, fields, stationary, sweeps
+from ringcomb.pipelines.report.plots.panel import COLOURS, INK, Panel
+
+SIZE = (4.6, 3.2)
+"""Inches: small enough for the lettering to be read on a phone, and in a journal's column."""
+OVERVIEW = (
+    "mode_fundamental", "mode_harmonic", "dispersion", "spectrum_fundamental", "spectrum_harmonic", "comb_power",
+    "phase_matching", "mesh", "thresholds",
+)  # fmt: skip
+_STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.edgecolor": INK,
+    "axes.linewidth": 0.7,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-4, 5),
+    "axes.prop_cycle": mpl.cycler(color=[*COLOURS.values(), "#3a9160", "#8a5fb0"]),  # type: ignore[attr-defined]
+    "grid.color": "#e7e9ec",
+    "lines.linewidth": 1.5,
+}
+
+
+def sections(contents: Contents) -> Iterator[tuple[str, list[Panel]]]:
+    """Yield each stage that has a result, with its plots."""
+    datasets, measured = contents.datasets, contents.measured
+    run = datasets.get("simulate")
+    mismatch = None if run is None else float(run["frequency"].sel(mu=0).values @ [2, -1])
+    last = "overlaps" if "overlaps" in datasets else "modes"
+    curves = list(dispersion.panels(datasets[last], mismatch)) if last in datasets else []
+    if contents.mesh is not None:
+        stage = "modes" if "modes" in datasets else "mesh"
+        yield (
+            stage,
+            [*fields.panels(contents.mesh, datasets.get("modes")), *(curves if last == "modes" else [])],
+        )
+    if last == "overlaps":
+        yield last, curves
+    if run is not None:
+        yield "simulate", list(comb.panels(run, measured))
+    if "threshold" in datasets:
+        yield "threshold", list(stationary.threshold_panels(datasets["threshold"], measured))
+    if "steady" in datasets:
+        yield "steady", list(stationary.steady_panels(datasets["steady"]))
+    if "sweep" in datasets:
+        yield "sweep", list(sweeps.panels(datasets["sweep"]))
+    if "sensitivity" in datasets:
+        yield "sensitivity", []
+
+
+def draw(panel: Panel) -> Figure:
+    """Return one plot as a figure."""
+    with mpl.rc_context(_STYLE):
+        figure = Figure(SIZE, layout="constrained")
+        panel.draw(figure.add_subplot())
+    return figure
+
+
+def overview(panels: Iterable[Panel]) -> Figure | None:
+    """Return the modes, the dispersion and the spectrum in one picture, as far as there are any."""
+    named = {panel.name: panel for panel in panels}
+    chosen = [named[name] for name in OVERVIEW if name in named][:6]
+    if not chosen:
+        return None
+    columns = 2 if len(chosen) == 4 else min(3, len(chosen))
+    rows = -(-len(chosen) // columns)
+    with mpl.rc_context(_STYLE):
+        figure = Figure((columns * SIZE[0], rows * SIZE[1]), layout="constrained")
+        for place, panel in enumerate(chosen, start=1):
+            axes = figure.add_subplot(rows, columns, place)
+            panel.draw(axes)
+            axes.set_title(panel.title, loc="left", fontweight="bold", pad=20)
+    return figure
+
+
+def draw_figures(
+    results: Source,
+    names: str | Iterable[str] | None = None,
+    *,
+    spectrum: PathLike | None = None,
+    scan: PathLike | None = None,
+) -> dict[str, Figure]:
+    """Return the report's figures by name: all that the results allow, or only `names`.
+
+    `results` is a results folder, a dataset or several datasets. `spectrum` and `scan` are measured files
+    to lay over ours. Save a figure with its `savefig`, as PNG, SVG or PDF.
+    """
+    panels = {panel.name: panel for _, own in sections(gather(results, spectrum, scan)) for panel in own}
+    wanted = list(panels) if names is None else [names] if isinstance(names, str) else list(names)
+    for name in wanted:
+        if name not in panels:
+            raise InputError(f'These results have no figure "{name}". {suggestion(name, panels)}')
+    return {name: draw(panels[name]) for name in wanted}

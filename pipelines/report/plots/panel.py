@@ -1,0 +1,110 @@
+"""One plot, and the few habits that all plots share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from numpy.typing import ArrayLike, NDArray
+
+from ringcomb.pipelines.design.units import prefix_for
+
+COLOURS = {"fundamental": "#c8442d", "harmonic": "#1f6fb2"}
+INK = "#33383f"
+FAINT = "#a7adb5"
+MEASURED = "#1b1b1b"
+MAX_POINTS = 2000
+"""A curve is thinned to about this many points, which keeps the page small."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A plot that is not drawn yet. Its `name` is the key in Python and the name of its file."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Axes], None]
+
+
+def literal(text: object) -> str:
+    """Return a user's text so that Matplotlib does not read it as a formula."""
+    return str(text)[:60].replace("$", r"\$")
+
+
+def families(dataset: xr.Dataset) -> list[str]:
+    return [str(name) for name in dataset["family"].values]
+
+
+def colour(family: str) -> str:
+    return COLOURS.get(family, INK)
+
+
+def scale_for(values: ArrayLike, name: str, unit: str) -> tuple[float, str]:
+    """Return what to divide SI values by, and the label of their axis with the matching unit."""
+    fixed = {"m^2": (1e-12, "µm²"), "m^3": (1e-18, "µm³"), "rad": (np.pi / 180, "deg"), "1/W": (0.01, "%/W")}
+    if unit in ("", "1"):
+        return 1.0, name
+    if unit in fixed:
+        return fixed[unit][0], f"{name} ({fixed[unit][1]})"
+    sizes = np.abs(np.asarray(values, dtype=float))
+    prefixed = unit.split("/")[0] in ("Hz", "W", "m", "s")
+    scale, prefix = prefix_for(sizes[np.isfinite(sizes)].max(initial=0.0)) if prefixed else (1.0, "")
+    return scale, f"{name} ({prefix}{unit.replace('W^0.5', '√W')})"
+
+
+def along_x(axes: Axes, values: ArrayLike, name: str, unit: str) -> float:
+    """Label the horizontal axis to suit `values`, and return what to divide them by."""
+    scale, label = scale_for(values, name, unit)
+    axes.set_xlabel(label)
+    return scale
+
+
+def along_y(axes: Axes, values: ArrayLike, name: str, unit: str) -> float:
+    """Label the vertical axis to suit `values`, and return what to divide them by."""
+    scale, label = scale_for(values, name, unit)
+    axes.set_ylabel(label)
+    return scale
+
+
+def thinned(x: ArrayLike, y: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return a curve with only the lowest and highest point of each stretch, so that no dip is lost."""
+    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if len(xs) <= MAX_POINTS:
+        return xs, ys
+    kept = set()
+    for stretch in np.array_split(np.arange(len(xs)), MAX_POINTS // 2):
+        ordered = stretch[np.argsort(ys[stretch])]
+        kept |= {ordered[0], ordered[np.isfinite(ys[stretch]).sum() - 1]}
+    index = sorted(kept)
+    return xs[index], ys[index]
+
+
+def family_curves(axes: Axes, x: ArrayLike, values: xr.DataArray, name: str, unit: str) -> None:
+    """Draw a curve for each family of `values`, and label the vertical axis."""
+    scale = along_y(axes, values, name, unit)
+    for family in map(str, values["family"].values):
+        axes.plot(*thinned(x, values.sel(family=family) / scale), color=colour(family), label=family)
+    legend(axes)
+
+
+def by_stability(axes: Axes, x: ArrayLike, y: ArrayLike, stable: ArrayLike, tint: str, label: str) -> None:
+    """Draw a branch solid where it is stable and dashed where it is not."""
+    axes.plot(x, y, color=tint, linestyle=(0, (3, 2)), linewidth=1)
+    axes.plot(x, np.where(np.asarray(stable, dtype=bool), y, np.nan), color=tint, linewidth=2, label=label)
+
+
+def legend(axes: Axes) -> None:
+    """Put the legend above the plot, where it cannot hide a curve."""
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0.1,
+            handlelength=1.4, columnspacing=1.1, handletextpad=0.5,
+        )  # fmt: skip
+
+
+def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> None:
+    axes.grid(False)
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label)

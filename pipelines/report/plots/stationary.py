@@ -1,0 +1,189 @@
+"""Thresholds, continuous waves and branches of steady states."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ringcomb.pipelines.report.measured import Measurements
+from ringcomb.pipelines.report.plots.dispersion import MU
+from ringcomb.pipelines.report.plots.panel import (
+    COLOURS,
+    FAINT,
+    INK,
+    MEASURED,
+    Panel,
+    along_x,
+    along_y,
+    by_stability,
+    colour,
+    colour_bar,
+    families,
+    legend,
+    scale_for,
+    thinned,
+)
+
+DETUNING = "detuning, resonance − laser"
+
+
+def _thresholds(found: xr.Dataset, axes: Axes) -> None:
+    power = found["threshold_power"]
+    lowest = float(power.min())
+    scale = along_y(axes, lowest, "threshold power", "W")
+    axes.plot(*thinned(found["mu"], power / scale), ".", color=INK, markersize=3, label="threshold")
+    if float(found["power"]) > 0:
+        axes.axhline(
+            float(found["power"]) / scale, color=COLOURS["fundamental"], linewidth=1, label="pump power"
+        )
+    axes.set(xlabel=MU, yscale="log")
+    legend(axes)
+
+
+def _tongues(found: xr.Dataset, axes: Axes) -> None:
+    gain = found["map_gain"].transpose("map_power", "map_detuning")
+    x_scale = along_x(axes, found["map_detuning"], DETUNING, "Hz")
+    y_scale = along_y(axes, found["map_power"], "pump power", "W")
+    scale, label = scale_for(gain.clip(min=0), "growth rate / 2π", "Hz")
+    x, y = found["map_detuning"] / x_scale, found["map_power"] / y_scale
+    image = axes.pcolormesh(x, y, gain.where(gain > 0) / scale, cmap="viridis", vmin=0, rasterized=True)
+    if y[0] > 0 and np.ptp(np.diff(y)) > 1e-6 * y[-1]:
+        axes.set_yscale("log")
+    colour_bar(axes, image, label)
+
+
+def _waves(found: xr.Dataset, axes: Axes) -> None:
+    power = found["curve_power"] / along_x(axes, found["curve_power"], "pump power", "W")
+    for family in families(found):
+        photons = found["curve_photons"].sel(family=family)
+        by_stability(axes, power, photons.where(photons > 0), found["curve_stable"], colour(family), family)
+    axes.set(ylabel="photons in the ring", xscale="log", yscale="log")
+    legend(axes)
+
+
+def _conversion(found: xr.Dataset, axes: Axes) -> None:
+    power = found["curve_power"] / along_x(axes, found["curve_power"], "pump power", "W")
+    by_stability(axes, power, 100 * found["curve_conversion"], found["curve_stable"], INK, "stable")
+    axes.set(ylabel="conversion (%)", xscale="log")
+
+
+def _tuning(found: xr.Dataset, axes: Axes) -> None:
+    mismatch = found["tuning_mismatch"] / along_x(axes, found["tuning_mismatch"], "mismatch ε/2π", "Hz")
+    for name, tint in (("signal", COLOURS["harmonic"]), ("idler", COLOURS["fundamental"])):
+        axes.plot(mismatch, found[f"tuning_{name}"] * 1e9, ".", markersize=3, color=tint, label=name)
+    axes.set_ylabel("wavelength (nm)")
+    legend(axes)
+
+
+def _slow_scan(found: xr.Dataset, measured: Measurements, axes: Axes) -> None:
+    detuning = found["scan_detuning"].values
+    scale = along_x(axes, detuning, DETUNING, "Hz")
+    for direction, tint in zip(found["direction"].values, COLOURS.values(), strict=True):
+        scan = found.sel(direction=direction)
+        axes.plot(*thinned(detuning / scale, scan["scan_transmission"]), color=tint, label=str(direction))
+        unstable = scan["scan_transmission"].where(scan["scan_sidebands"] > 0)
+        axes.plot(*thinned(detuning / scale, unstable), color=tint, linewidth=6, alpha=0.25)
+    if measured.scan is not None:
+        x, values = measured.scan_against(detuning, found["scan_transmission"].values[0])
+        axes.plot(*thinned(x / scale, values), color=MEASURED, linewidth=0.8, label="measured")
+    axes.set_ylabel("transmission")
+    legend(axes)
+
+
+def _slow_harmonic(found: xr.Dataset, axes: Axes) -> None:
+    detuning = found["scan_detuning"] / along_x(axes, found["scan_detuning"], DETUNING, "Hz")
+    power = found["scan_harmonic_power"]
+    scale = along_y(axes, power, "harmonic power in the bus", "W")
+    for direction, tint in zip(found["direction"].values, COLOURS.values(), strict=True):
+        axes.plot(
+            *thinned(detuning, power.sel(direction=direction) / scale), color=tint, label=str(direction)
+        )
+    legend(axes)
+
+
+def _squeezing(found: xr.Dataset, axes: Axes) -> None:
+    best = found.isel(found["squeezing"].min("offset").argmin(["family", "mu"]))
+    offset = found["offset"] / along_x(axes, found["offset"], "frequency of the homodyne signal", "Hz")
+    for name, tint in (("antisqueezing", COLOURS["fundamental"]), ("squeezing", COLOURS["harmonic"])):
+        axes.plot(offset, 10 * np.log10(best[name]), color=tint, label=name)
+    axes.axhline(0, color=FAINT, linewidth=0.8)
+    axes.set_ylabel(f"noise at μ = ±{abs(int(best['mu']))} over shot noise (dB)")
+    legend(axes)
+
+
+def _pairs(found: xr.Dataset, axes: Axes) -> None:
+    axes.plot(
+        *thinned(found["mu"], found["pair_rate"].where(found["pair_rate"] > 0)), ".", color=INK, markersize=3
+    )
+    axes.set(xlabel=MU, ylabel="photon pairs made (1/s)", yscale="log")
+
+
+def threshold_panels(found: xr.Dataset, measured: Measurements) -> Iterator[Panel]:
+    stability = "At the working detuning. Dashed stretches are unstable."
+    offers = (
+        ("threshold_power", "thresholds", "Thresholds", "The least pump power at which each pair ±μ grows.", _thresholds),
+        ("map_gain", "tongues", "Instability tongues", "Coloured where a pair of sidebands grows.", _tongues),
+        ("curve_photons", "continuous_waves", "Continuous waves", stability, _waves),
+        ("curve_conversion", "conversion", "Conversion to the other family", stability, _conversion),
+        ("tuning_signal", "tuning", "Tuning curve", "The pair that oscillates first.", _tuning),
+        ("pair_rate", "pairs", "Photon pairs", "Below threshold, at the working point.", _pairs),
+        ("squeezing", "squeezing", "Squeezing", "The most squeezed pair, in the bus.", _squeezing),
+    )  # fmt: skip
+    for variable, name, title, caption, draw in offers:
+        if variable in found and (np.isfinite(found[variable]) & (found[variable] > 0)).any():
+            yield Panel(name, title, caption, partial(draw, found))
+    if "scan_transmission" in found:
+        caption = "The continuous wave in both directions. A broad band marks where sidebands would start."
+        yield Panel("slow_scan", "Slow scan", caption, partial(_slow_scan, found, measured))
+        caption = "The harmonic light during the same scan."
+        yield Panel(
+            "slow_scan_harmonic", "Slow scan: harmonic power", caption, partial(_slow_harmonic, found)
+        )
+
+
+def _branch(steady: xr.Dataset, values: xr.DataArray, name: str, unit: str, axes: Axes) -> None:
+    parameter = steady.attrs["parameter"]
+    label = {"detuning": DETUNING, "power": "pump power", "mismatch": "mismatch ε/2π"}[parameter]
+    x = steady[parameter].values / along_x(axes, steady[parameter], label, steady[parameter].attrs["units"])
+    y = values.values / along_y(axes, values, name, unit)
+    by_stability(axes, x, y, steady["stable"], INK, "stable")
+    for kind, word, marker in (("fold", "fold", "s"), ("hopf", "Hopf point", "o")):
+        if (at := steady["bifurcation"].values == kind).any():
+            axes.plot(x[at], y[at], marker, color=COLOURS["fundamental"], markersize=5, label=word)
+    legend(axes)
+
+
+def _steady_spectrum(point: xr.Dataset, axes: Axes) -> None:
+    power = point["output_power"]
+    level = 10 * np.log10(power.where(power > 1e-12 * power.max()) / 1e-3)
+    for family in families(point):
+        axes.plot(
+            *thinned(point["mu"], level.sel(family=family)),
+            ".",
+            markersize=2.5,
+            color=colour(family),
+            label=family,
+        )
+    axes.set(xlabel=MU, ylabel="power in the bus (dBm)")
+    legend(axes)
+
+
+def steady_panels(steady: xr.Dataset) -> Iterator[Panel]:
+    if steady.sizes["point"] > 1:
+        photons = steady["photons"].isel(family=0)
+        caption = "Dashed stretches are unstable."
+        yield Panel(
+            "branch", "Branch", caption, partial(_branch, steady, photons, "fundamental photons", "1")
+        )
+        caption = "The repetition rate less the fundamental's FSR."
+        yield Panel(
+            "drift",
+            "Drift along the branch",
+            caption,
+            partial(_branch, steady, steady["drift"], "drift", "Hz"),
+        )
+    point = steady.isel(point=int(steady["start_point"]))
+    caption = f"At the design's own pump, where it is {'stable' if point['stable'] else 'unstable'}."
+    yield Panel("steady_spectrum", "Spectrum of the steady state", caption, partial(_steady_spectrum, point))
