@@ -27,14 +27,14 @@ def build_mesh(section: CrossSection, window: Window, sizing: Sizing) -> meshio.
         mesh.points[:, :2] *= drawing.scale
         return mesh
     if drawing:
-        sizing = replace(sizing, stretch=drawing.scale[1] / drawing.scale[0])
+        sizing = replace(sizing, stretch=1.0)
     check_triangles(estimate_triangles(section, window, sizing))
     with gmsh_session() as gmsh:
         if drawing:
-            frame = Frame(0.0, drawing.scale[0], sizing.stretch)
+            frame = Frame.scaled(*drawing.scale)
             regions = run_script(gmsh, drawing.content, drawing.name)
         else:
-            frame = Frame(section.radius, sizing.core, sizing.stretch)
+            frame = Frame.fitted(section, window, sizing)
             regions = draw_section(gmsh, section, window, frame)
         core = [tag for tag, name in regions.items() if name in section.core]
         set_sizes(gmsh, section, window, sizing, frame, core)

@@ -61,7 +61,7 @@ def _survey(content: bytes, name: str) -> meshio.Mesh:
         regions = run_script(gmsh, content, name)
         box = gmsh.model.getBoundingBox(-1, -1)
         gmsh.option.setNumber("Mesh.MeshSizeMax", math.dist(box[:2], box[3:5]) / SURVEY_DIVISIONS)
-        return triangulate(gmsh, regions, Frame(0.0, 1.0))
+        return triangulate(gmsh, regions, Frame.scaled(1.0, 1.0))
 
 
 def _check_domain(mesh: meshio.Mesh, name: str) -> Box:

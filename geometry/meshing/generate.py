@@ -6,7 +6,7 @@ import numpy as np
 from ringcomb.errors import SolveError
 from ringcomb.geometry.meshing.frame import Frame
 from ringcomb.geometry.meshing.session import Gmsh
-from ringcomb.geometry.meshing.triangles import assemble, jacobians
+from ringcomb.geometry.meshing.triangles import SIDES, assemble, jacobians
 
 TRIANGLE6 = 9
 OPTIONS = {
@@ -46,4 +46,9 @@ def _collect(gmsh: Gmsh, regions: dict[int, str], frame: Frame) -> meshio.Mesh:
     for name, count in zip(regions.values(), counts, strict=True):
         if count == 0:
             raise SolveError(f"Gmsh left part of the region {name!r} without triangles. Check its outline.")
-    return assemble(frame.to_metres(xy), np.vstack(cells), np.repeat(list(regions.values()), counts))
+    nodes, points = np.vstack(cells), frame.to_metres(xy)
+    # The frame has kinks, which must not bend the sides that cross them.
+    ends = nodes[:, SIDES]
+    bulge = points[nodes[:, 3:]] - frame.to_metres(xy[ends].mean(axis=2))
+    points[nodes[:, 3:]] = points[ends].mean(axis=2) + bulge
+    return assemble(points, nodes, np.repeat(list(regions.values()), counts))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -197,6 +198,24 @@ def test_a_change_of_radius_moves_the_same_triangles():
     first, second = build_mesh(RIB, WINDOW, SIZING), build_mesh(moved, window, SIZING)
     assert np.array_equal(first.cells[0].data, second.cells[0].data)
     assert np.abs(second.points - first.points - (step, 0, 0)).max() < 1e-15
+
+
+@pytest.mark.parametrize("key", ["width", "thickness", "etch", "sidewall"])
+def test_nodes_follow_a_small_change_of_a_dimension_without_remeshing(key):
+    nominal = {"width": 1.8 * UM, "thickness": 0.6 * UM, "etch": 0.42 * UM, "sidewall": 1.05}
+    meshes = [
+        build_mesh(rib(70 * UM, **{**nominal, key: nominal[key] * (1 + 5e-4 * k)}), WINDOW, SIZING)
+        for k in range(13)
+    ]
+    kept = [(a, b) for a, b in pairwise(meshes) if np.array_equal(a.cells[0].data, b.cells[0].data)]
+    assert len(kept) >= 10
+    assert all(0 < np.abs(b.points - a.points).max() < 1e-3 * UM for a, b in kept)
+
+
+def test_a_polygonal_section_has_only_straight_sides():
+    mesh = build_mesh(RIB, WINDOW, SIZING)
+    middles = (vertices(mesh) + np.roll(vertices(mesh), -1, axis=1)) / 2
+    assert np.abs(mesh.points[mesh.cells[0].data[:, 3:], :2] - middles).max() < 1e-15
 
 
 def test_threads_and_pickled_sections_give_the_same_mesh():
