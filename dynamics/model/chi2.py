@@ -1,6 +1,7 @@
 """Three-wave mixing in low-rank form, with the leading grating order or the whole grating."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -81,7 +82,7 @@ class Chi2:
         """N, the number of modes in a family."""
         return int(self.up.shape[1])
 
-    @property
+    @cached_property
     def points(self) -> int:
         """A grid size above the largest |k + μ + ν − σ|, so that nothing aliases."""
         reach = 0 if self.grating is None else int(np.abs(self.grating.harmonics).max(initial=0))
@@ -94,32 +95,38 @@ class Chi2:
 
     def rate(self, amplitude: Complex, time: float = 0.0) -> Complex:
         """Return the term's part of d(amplitude)/dt."""
-        points = self.points
-        a, c = self._fields(amplitude, points)
-        grating = self._grating(points, time)
-        return self._project(np.conj(grating * a) * c, grating * a * a)
+        a, c = self._fields(amplitude)
+        poled = self._grating(time) * a
+        return self._project(poled.conj() * c, poled * a)
 
     def linearise(self, amplitude: Complex, time: float = 0.0) -> Linearisation:
         """Return the Jacobian-vector product of `rate` at `amplitude`."""
-        points = self.points
-        a, c = self._fields(amplitude, points)
-        grating = self._grating(points, time)
-        poled_a, poled_c = grating * a, np.conj(grating) * c
+        a, c = self._fields(amplitude)
+        grating = self._grating(time)
+        from_da, from_dc, doubling = np.conj(grating) * c, np.conj(grating * a), 2 * grating * a
 
         def product(change: Complex) -> Complex:
-            da, dc = self._fields(change, points)
-            return self._project(da.conj() * poled_c + poled_a.conj() * dc, 2 * poled_a * da)
+            da, dc = self._fields(change)
+            return self._project(from_da * da.conj() + from_dc * dc, doubling * da)
 
         return product
 
-    def _grating(self, points: int, time: float) -> Complex:
-        return np.ones(1, np.complex128) if self.grating is None else self.grating.on_grid(points, time)
+    @cached_property
+    def inward(self) -> Complex:
+        """The factors that multiply each family on its way to the grid, shape (R, 2, N)."""
+        return np.stack([self.v, self.w], axis=1)
 
-    def _fields(self, amplitude: Complex, points: int) -> tuple[Complex, Complex]:
-        a, c = amplitude[..., :1, :], amplitude[..., 1:, :]
-        return to_grid(self.v * a, points), to_grid(self.w * c, points)
+    @cached_property
+    def outward(self) -> Complex:
+        """The factors that multiply each family's product on its way back, shape (R, 2, N)."""
+        return np.stack([2j * self.down, 1j * self.up], axis=1)
+
+    def _grating(self, time: float) -> Complex | float:
+        return 1.0 if self.grating is None else self.grating.on_grid(self.points, time)
+
+    def _fields(self, amplitude: Complex) -> tuple[Complex, Complex]:
+        fields = to_grid(self.inward * amplitude[..., np.newaxis, :, :], self.points)
+        return fields[..., 0, :], fields[..., 1, :]
 
     def _project(self, difference: Complex, total: Complex) -> Complex:
-        fundamental = 2j * (self.down * to_modes(difference, self.modes)).sum(axis=-2)
-        harmonic = 1j * (self.up * to_modes(total, self.modes)).sum(axis=-2)
-        return np.stack([fundamental, harmonic], axis=-2)
+        return (self.outward * to_modes(np.stack([difference, total], axis=-2), self.modes)).sum(axis=-3)

@@ -4,16 +4,21 @@ import math
 
 import numpy as np
 
-from ringcomb.dynamics.model.arrays import Real
+from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.model.chi2 import Chi2
 from ringcomb.dynamics.model.cubic import Kerr, Raman, cubic_points
 from ringcomb.dynamics.model.drives import Programme
 from ringcomb.dynamics.model.model import ORDER, Model
-from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Shifting, Work
+from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Planes, Shifting, Work
 from ringcomb.errors import InputError
 
 CACHE_BYTES = 2**26
 """The most memory that cached exponential weights may take, unless four sets need more."""
+
+
+def planes(values: Complex) -> Planes:
+    """Return complex vectors as the kernels hold them."""
+    return np.stack([values.real, values.imag], axis=-2)
 
 
 def pack_linear(model: Model) -> Linear:
@@ -46,8 +51,8 @@ def _pack_mixing(term: Chi2) -> Mixing:
     points, modes = term.points, term.modes
     active = term.up.any(axis=1) | term.down.any(axis=1)
     active &= term.grating is None or term.grating.harmonics.size > 0
-    inward = np.stack([term.v, term.w], axis=1)[active].reshape(-1, modes)
-    outward = np.stack([2j * term.down, 1j * term.up], axis=1)[active].reshape(-1, modes) / points
+    inward = term.inward[active].reshape(-1, modes)
+    outward = term.outward[active].reshape(-1, modes) / points
     harmonics, d1, size = np.zeros((0, 0), np.complex128), 0.0, np.ones((1, 1), np.complex128)
     if term.grating is not None and term.grating.harmonics.size:
         reach, d1 = int(np.abs(term.grating.harmonics).max()), float(term.grating.d1)
@@ -63,7 +68,7 @@ def _pack_mixing(term: Chi2) -> Mixing:
     strength = float(np.sqrt(upward * downward).max())
     grids = np.zeros((3, len(inward), points), np.complex128)
     grating = np.zeros((2, len(harmonics), points), np.complex128)
-    return Mixing(inward, outward, grids, harmonics, grating, d1, strength, np.array([1]))
+    return Mixing(planes(inward), planes(outward), grids, harmonics, grating, d1, strength, np.array([1]))
 
 
 def _pack_cubic(terms: list[Kerr | Raman], modes: int) -> Shifting:
@@ -90,8 +95,8 @@ def workspace(linear: Linear) -> Work:
     """Return scratch space, with an empty cache."""
     size = len(linear.diagonal)
     slots = min(24, max(4, CACHE_BYTES // (8 * 16 * size)))
-    rates, stages = np.zeros((5, size), np.complex128), np.zeros((2, size), np.complex128)
-    weights, used = np.empty((slots, 8, size), np.complex128), np.zeros(slots, np.int64)
+    rates, stages = np.zeros((5, 2, size)), np.zeros((2, 2, size))
+    weights, used = np.empty((slots, 8, 2, size)), np.zeros(slots, np.int64)
     return Work(linear.diagonal.copy(), rates, stages, weights, np.zeros(slots), used)
 
 

@@ -15,7 +15,6 @@ class Recorder:
     """Snapshots leave through a callback, so the memory held here does not grow with the run.
 
     Attributes:
-        taken: how many snapshots have been handed out.
         tail: the fine record of the end, shape (T, 2, N).
         photons, flux: the means of |a|² and of |s_in − √κ_bus a|² over the averaging stretch.
         edge: the highest `edge_level` of each family so far, then the times at which they were reached.
@@ -25,12 +24,13 @@ class Recorder:
         model = stepper.model
         self.stepper, self.sampling = stepper, Sampling.plan(model, stepper.schedule)
         self.tail = np.zeros((len(self.sampling.tail), 2, model.modes), np.complex128)
-        self.photons, self.flux = np.zeros((2, 2, model.modes))
+        self.photons, self.flux, self._recent = np.zeros((3, 2, model.modes))
         self.edge: Real = np.zeros((2, 2))
         self._counts = np.zeros(3, np.int64)  # Snapshots, averaged samples and samples of the tail.
 
     @property
     def taken(self) -> int:
+        """How many snapshots have been handed out."""
         return int(self._counts[0])
 
     def finish(self, keep: Callable[[Complex, Real], None], pause: Callable[[], None] = lambda: None) -> None:
@@ -51,9 +51,9 @@ class Recorder:
             due = [kind for kind, time in upcoming.items() if time == stop]
             if 0 in due:
                 keep(amplitude, stepper.slow)
-                level = edge_level(amplitude)
-                self.edge[1, level > self.edge[0]] = stop
-                np.maximum(self.edge[0], level, out=self.edge[0])
+                # One snapshot of a chaotic comb is speckled, so the edge is judged on a running mean.
+                self._recent += (np.abs(amplitude) ** 2 - self._recent) / 10
+                self._watch_edge(self._recent)
             if 1 in due:
                 leaving = coupling * amplitude
                 for family, index, field in inputs:
@@ -64,16 +64,25 @@ class Recorder:
                 self.tail[counts[2]] = amplitude
             counts[due] += 1
             pause()
+        self._watch_edge(self.photons)
 
     def checkpoint(self) -> dict[str, NDArray]:
         """Return plain arrays from which `restore` continues the run exactly."""
-        own = {"photons": self.photons, "flux": self.flux, "edge": self.edge, "counts": self._counts}
-        own["tail"] = self.tail[: self._counts[2]]
+        own = self._measured() | {"tail": self.tail[: self._counts[2]]}
         return self.stepper.checkpoint() | {name: array.copy() for name, array in own.items()}
 
     def restore(self, checkpoint: Mapping[str, NDArray]) -> None:
         """Go on from a checkpoint of a run with the same model and schedule."""
         self.stepper.restore(checkpoint)
-        self._counts[:] = checkpoint["counts"]
-        self.photons[:], self.flux[:] = checkpoint["photons"], checkpoint["flux"]
-        self.edge[:], self.tail[: self._counts[2]] = checkpoint["edge"], checkpoint["tail"]
+        for name, array in self._measured().items():
+            array[...] = checkpoint[name]
+        self.tail[: self._counts[2]] = checkpoint["tail"]
+
+    def _measured(self) -> dict[str, NDArray]:
+        means = {"photons": self.photons, "flux": self.flux, "recent": self._recent}
+        return means | {"edge": self.edge, "counts": self._counts}
+
+    def _watch_edge(self, photons: Real) -> None:
+        level = edge_level(np.sqrt(photons))
+        self.edge[1, level > self.edge[0]] = self.stepper.time
+        np.maximum(self.edge[0], level, out=self.edge[0])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from ringcomb.constants import HBAR
+from ringcomb.constants import HBAR, TWO_PI
 from ringcomb.datasets import FAMILIES, complex_values, mode_numbers
 from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.model.chi2 import Chi2
@@ -54,11 +54,11 @@ def sech(
     d2 = 2 * np.polyfit(model.mu[near] - line, model.offset[family, near], 2)[0] if near.sum() > 2 else 0.0
     detuning, gamma = -diagonal[family, index].imag, _shift_per_photon(model, response, family, index)
     if (width is None and d2 * detuning <= 0) or (energy is None and d2 * gamma <= 0):
-        signs = ", ".join(f"{name} {value / math.tau:.3g} Hz" for name, value in
-                          (("D2 is", d2), ("the detuning", detuning), ("the shift per photon", gamma)))  # fmt: skip
         raise InputError(
-            f"A sech start takes its size from the bright soliton, which needs three things of one sign, but {signs}. "
-            "Change the detuning or the mismatch, or give pulse_width and pulse_energy."
+            f"A bright soliton needs D2 ({d2 / TWO_PI:.3g} Hz), the detuning ({detuning / TWO_PI:.3g} Hz) "
+            f"and the red shift per photon ({gamma / TWO_PI:.3g} Hz) to share a sign, so there is none to "
+            "take the pulse's size from. Change the detuning or the mismatch, or give pulse_width and "
+            "pulse_energy."
         )
     angle = math.sqrt(d2 / (2 * detuning)) if width is None else width * model.d1 / SECH_FWHM
     if energy is None:
@@ -126,8 +126,8 @@ def stored_amplitude(dataset: xr.Dataset, modes: int, point: int | None = None) 
     photons = np.abs(values) ** 2
     if (lost := (photons[:, ~inside] - 1).clip(min=0).sum()) > 1e-4 * photons.sum():
         warn(
-            f"The starting state has {100 * lost / photons.sum():.2g} % of its photons outside the {modes} modes, "
-            f"and they are dropped. Raise model.modes to {len(mu)} to keep them."
+            f"The starting state has {100 * lost / photons.sum():.2g} % of its photons outside "
+            f"the {modes} modes, and they are dropped. Raise model.modes to {len(mu)} to keep them."
         )
     return start
 

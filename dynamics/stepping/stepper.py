@@ -20,6 +20,9 @@ from ringcomb.errors import InputError, SolveError
 CONTROLLER = (0.12, 0.06)
 """The exponents of the error and of its change in the proportional-integral step controller."""
 
+BELOW_NOISE = 0.1
+"""With noise a step may also err by this many photons a lifetime, or fewer at tolerances below 1e-6."""
+
 MOST_STEPS = 1e11
 """A run that is heading for more steps than this, weeks of computing, is stopped."""
 
@@ -52,7 +55,8 @@ class Stepper:
         self._leg: Leg | None = None
         life = lifetime(model)
         memory = float(min(life, schedule.duration))
-        self._control = Control(float(schedule.tolerance), memory, schedule.noise / life, *controller)
+        hidden = schedule.noise * min(BELOW_NOISE, BELOW_NOISE * schedule.tolerance / 1e-6) / life
+        self._control = Control(float(schedule.tolerance), memory, hidden, *controller)
         self._quiet = Kicks(0, 0.0, 0, np.zeros((0, 0), complex), np.zeros(0), np.zeros(0, complex))
         self._burst = (
             _POINTS_PER_BURST // (64 + model.modes + sum(term.grids[0].size for term in self._terms)) + 1
@@ -83,7 +87,7 @@ class Stepper:
     def amplitude(self) -> Complex:
         """The amplitudes at the last stop, shape (2, N)."""
         aside = self._state.aside
-        stepped = self._state.amplitude[: len(aside)]
+        stepped = _joined(self._state.amplitude)[: len(aside)]
         if angle := frame_angle(self._clock, self.time):
             stepped = stepped * np.exp(-1j * angle * self._linear.momentum)
         return (stepped + aside).reshape(2, -1)
@@ -91,12 +95,12 @@ class Stepper:
     @property
     def slow(self) -> Real:
         """The slow variables."""
-        return self._state.amplitude[len(self._state.aside) :].real.copy()
+        return self._state.amplitude[0, len(self._state.aside) :].copy()
 
     def rate(self) -> Complex:
-        """Return the time derivative of the flat state in the kernels' frame, which at first is the model's."""
+        """Return the flat state's time derivative in the kernels' frame, which at first is the model's."""
         self._run(self._current_leg(), self._quiet, 0)
-        return self._work.poles * self._state.amplitude + self._work.rates[0]
+        return self._work.poles * _joined(self._state.amplitude) + _joined(self._work.rates[0])
 
     def advance(self, stop: float, pause: Callable[[], None] = lambda: None) -> None:
         """Integrate up to `stop`, calling `pause` several times a second. A checkpoint may be taken there."""
@@ -143,15 +147,15 @@ class Stepper:
         if status == loop.DIVERGED:
             photons = float(np.square(np.abs(self.amplitude)).sum())
             raise SolveError(
-                f"The run diverged at {self.time:.4g} s, with {photons:.3g} photons in the ring: no step is short "
-                "enough. Check the pump power, the nonlinear coefficients and the starting state."
+                f"The run diverged at {self.time:.4g} s, with {photons:.3g} photons in the ring: no step is "
+                "short enough. Check the pump power, the nonlinear coefficients and the starting state."
             )
         if status == loop.PAUSED and self.steps > 10_000 and self.steps > steps:
             step = max((self.time - time) / (self.steps - steps), self.time / self.steps)
             if self.schedule.duration - self.time > MOST_STEPS * step:
                 raise SolveError(
-                    f"The run is taking steps of {step:.2g} s, so it would need more than {MOST_STEPS:.0e} of them. "
-                    "Shorten its duration, or check the pump power and the nonlinear coefficients."
+                    f"The run is taking steps of {step:.2g} s, so it would need over {MOST_STEPS:.0e} of "
+                    "them. Shorten its duration, or check the pump power and the nonlinear coefficients."
                 )
         return status == loop.ARRIVED
 
@@ -174,6 +178,10 @@ class Stepper:
         )
 
 
+def _joined(planes: Real) -> Complex:
+    return planes[0] + 1j * planes[1]
+
+
 def _first_state(model: Model, start: Complex | None, slow: Real | None) -> State:
     shape, count = (2, model.modes), len(model.slow)
     fields = np.zeros(shape) if start is None else np.asarray(start)
@@ -186,4 +194,6 @@ def _first_state(model: Model, start: Complex | None, slow: Real | None) -> Stat
     amplitude = np.concatenate([fields.ravel(), shifts]).astype(np.complex128)
     if not np.isfinite(amplitude).all():
         raise InputError("The starting state holds NaN or infinite values.")
-    return State(np.zeros(1, CLOCK), amplitude, np.zeros(fields.size, np.complex128), np.zeros(count))
+    return State(
+        np.zeros(1, CLOCK), packing.planes(amplitude), np.zeros(fields.size, np.complex128), np.zeros(count)
+    )

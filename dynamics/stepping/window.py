@@ -15,7 +15,7 @@ DARK = 30.0
 """A mode with fewer photons than this may hold nothing but noise."""
 
 
-def edge_level(amplitude: Complex) -> Real:
+def edge_level(amplitude: Complex | Real) -> Real:
     """Return each family's brightest mode in the outer 1/32 on either side, over its strongest sideband."""
     photons = np.abs(amplitude) ** 2
     # The strongest line is the pump or its harmonic, which says nothing about the comb's width.
@@ -31,6 +31,6 @@ def warn_of_edges(levels: Real, times: Real, modes: int) -> None:
         warn(
             f"The comb reaches the edge of the μ window in the {' and the '.join(reached)}: at "
             f"{times[levels.argmax()] * 1e9:.4g} ns the outermost modes are only "
-            f"{abs(10 * math.log10(levels.max())):.0f} dB below the strongest sideband, so the window shapes the "
-            f"result. Raise model.modes from {modes} to {2 * modes}."
+            f"{abs(10 * math.log10(levels.max())):.0f} dB below the strongest sideband, so the window "
+            f"shapes the result. Raise model.modes from {modes} to {2 * modes}."
         )

@@ -32,7 +32,7 @@ _OTHER_BYTES = 2**25  # Room for all but the snapshots: the tail, in a checkpoin
 def run_on_disk(
     run: Recorder, workspace: Path, progress: Progress, attributes: Mapping[str, Any]
 ) -> xr.Dataset | Path:
-    """Finish a run, from its checkpoint in `workspace` if it has one. A large result is returned as a file."""
+    """Finish a run, from its checkpoint in `workspace` if any. A large result is returned as a file."""
     stepper, schedule = run.stepper, run.stepper.schedule
     folder = Folder(workspace.parents[1])
     with closing(Journal(workspace, run)) as journal:
@@ -65,7 +65,7 @@ def run_on_disk(
 
 @contextmanager
 def _deferring_interrupt() -> Iterator[threading.Event]:
-    """Turn Ctrl-C into a flag, so that the run stops where its state is whole. A second one stops it at once."""
+    """Turn a first Ctrl-C into a flag, so that the run stops where its state is whole."""
     flag = threading.Event()
     in_charge = threading.current_thread() is threading.main_thread()
     if not in_charge or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -88,8 +88,9 @@ def _check_room(folder: Path, snapshot_bytes: int, snapshots: int) -> None:
     needed, free = snapshot_bytes * snapshots, shutil.disk_usage(folder).free
     if needed > BLOCK_BYTES and needed + _OTHER_BYTES > free:
         raise InputError(
-            f"The snapshots need {(needed + _OTHER_BYTES) / 1e6:.0f} MB of disk while comb.nc is written, and "
-            f"{free / 1e6:.0f} MB is free. Lower run.snapshots, free some space, or choose another folder with -o."
+            f"The snapshots need {(needed + _OTHER_BYTES) / 1e6:.0f} MB of disk while comb.nc is written, "
+            f"and {free / 1e6:.0f} MB is free. Lower run.snapshots, free some space, or choose another "
+            "folder with -o."
         )
 
 

@@ -44,8 +44,9 @@ def _schedule(run: Run, model: Model) -> Schedule:
     assert run.duration is not None
     if run.duration > MAX_LIFETIMES * lifetime(model):
         raise InputError(
-            f"run.duration is {show(run.duration, 's')}, or {run.duration / lifetime(model):.2g} photon lifetimes; "
-            f"the limit is {MAX_LIFETIMES:.0e}. Shorten it, or follow a slow scan with threshold.scan_rate."
+            f"run.duration is {show(run.duration, 's')}, or {run.duration / lifetime(model):.2g} photon "
+            f"lifetimes; the limit is {MAX_LIFETIMES:.0e}. Shorten it, or follow a slow scan with "
+            "threshold.scan_rate."
         )
     return Schedule(
         run.duration, run.snapshots, run.tolerance, run.noise, run.seed, run.average, run.max_step

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from ringcomb.dynamics.model.arrays import Complex, Real
 
 Integers = NDArray[np.int64]
+Planes = NDArray[np.float64]
+"""Complex vectors whose last axis but one, of length 2, parts the real from the imaginary."""
 
 CLOCK = np.dtype(
     [
@@ -34,7 +36,7 @@ class State(NamedTuple):
     """What a checkpoint holds."""
 
     clock: NDArray[np.void]  # One CLOCK.
-    amplitude: Complex  # (2N + S): what the nonlinear terms see, in the spinning frame.
+    amplitude: Planes  # (2N + S): what the nonlinear terms see, in the spinning frame.
     aside: Complex  # (2N): the vacuum noise of modes that turn too fast for the step.
     vacuum: Real  # (S): what vacuum noise adds to the source of each slow variable.
 
@@ -51,8 +53,8 @@ class Linear(NamedTuple):
 class Mixing(NamedTuple):
     """The χ(2) term, of rank R on M points. Rows alternate between fundamental and harmonic."""
 
-    inward: Complex  # (2R, N): v and w.
-    outward: Complex  # (2R, N): 2i down/M and i up/M.
+    inward: Planes  # (2R, N): v and w.
+    outward: Planes  # (2R, N): 2i down/M and i up/M.
     grids: Complex  # (3, 2R, M): padded modes, fields, spectra of the products.
     harmonics: Complex  # G_k for k = −K … K, in R rows or one for all; no rows without a grating.
     grating: Complex  # (2, rows, M): its spectrum and its values at one time.
@@ -99,7 +101,7 @@ class Control(NamedTuple):
 
     tolerance: float
     memory: float  # The time over which errors add up: a photon lifetime, or the run if that is shorter.
-    noise: float  # κ if there is noise, else 0.
+    noise: float  # The squared error per second that is lost in the vacuum noise.
     integral_gain: float
     proportional_gain: float
 
@@ -108,8 +110,8 @@ class Work(NamedTuple):
     """Scratch space, and the cache of exponential weights."""
 
     poles: Complex  # (2N + S): the diagonal in the frame.
-    rates: Complex  # (5, 2N + S): the nonlinear part at the four stages and at the step's end.
-    stages: Complex  # (2, 2N + S)
-    weights: Complex  # (slots, 8, 2N + S)
+    rates: Planes  # (5, 2N + S): the nonlinear part at the four stages and at the step's end.
+    stages: Planes  # (2, 2N + S)
+    weights: Planes  # (slots, 8, 2N + S)
     sizes: Real  # (slots): the step that each slot is for, or 0.
     used: Integers  # (slots): when each was last needed.

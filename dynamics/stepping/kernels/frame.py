@@ -10,19 +10,19 @@ state, which an exponential step keeps exactly; its drift would otherwise be mos
 from typing import Any
 
 from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stepping.kernels.data import Leg, Linear
-from ringcomb.dynamics.stepping.kernels.jit import kernel, power
+from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Planes
+from ringcomb.dynamics.stepping.kernels.jit import get, kernel, power
 
 LIT = 30.0
 """Modes with fewer photons than this have no say in the drift: they may hold nothing but noise."""
 
 
 @kernel
-def family_shift(linear: Linear, leg: Leg, family: int, time: float, amplitude: Complex) -> float:
+def family_shift(linear: Linear, leg: Leg, family: int, time: float, amplitude: Planes) -> float:
     """Return what the scan and the slow variables add to the detuning of all modes of a family."""
     shift = (family + 1) * (leg.detuning + leg.sweep * (time - leg.origin))
     for slow in range(len(linear.shift)):
-        shift += linear.shift[slow, family] * amplitude[len(linear.momentum) + slow].real
+        shift += linear.shift[slow, family] * amplitude[0, len(linear.momentum) + slow]
     return shift
 
 
@@ -42,14 +42,14 @@ def fill_poles(linear: Linear, clock: Any, poles: Complex) -> None:
 
 
 @kernel
-def drift(linear: Linear, poles: Complex, amplitude: Complex, rate: Complex) -> float:
+def drift(linear: Linear, poles: Complex, amplitude: Planes, rate: Planes) -> float:
     """Return the v that best fits du/dt = −i v q u, or 0 unless that is most of the motion."""
     along = weight = motion = 0.0
     for j in range(len(linear.momentum)):
-        photons, momentum = power(amplitude[j]), linear.momentum[j]
+        photons, momentum = power(get(amplitude, j)), linear.momentum[j]
         if photons > LIT:
-            velocity = poles[j] * amplitude[j] + rate[j]
-            along -= momentum * (amplitude[j].conjugate() * velocity).imag
+            velocity = poles[j] * get(amplitude, j) + get(rate, j)
+            along -= momentum * (get(amplitude, j).conjugate() * velocity).imag
             weight += momentum * momentum * photons
             motion += power(velocity)
     return along / weight if along * along > 0.5 * weight * motion else 0.0

@@ -8,16 +8,16 @@ Stokes line. The error estimate cannot see those while they are faint, so they a
 import math
 
 from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stepping.kernels.data import Mixing, Shifting
-from ringcomb.dynamics.stepping.kernels.jit import kernel, power
+from ringcomb.dynamics.stepping.kernels.data import Mixing, Planes, Shifting
+from ringcomb.dynamics.stepping.kernels.jit import get, kernel, power
 
 
 @kernel
-def brightest(amplitude: Complex, modes: int) -> tuple[int, float]:
+def brightest(amplitude: Planes, first: int, modes: int) -> tuple[int, float]:
     """Return the index of a family's strongest line, and the family's photon number."""
     index, peak, total = 0, 0.0, 0.0
     for j in range(modes):
-        photons = power(amplitude[j])
+        photons = power(get(amplitude, first + j))
         total += photons
         if photons > peak:
             index, peak = j, photons
@@ -45,10 +45,10 @@ def fastest_pair(signal: Complex, idler: Complex, total: int, gain: float, reach
 
 
 @kernel
-def fastest_gain(poles: Complex, modes: int, mixing: Mixing, shifting: Shifting, amplitude: Complex) -> float:
+def fastest_gain(poles: Complex, modes: int, mixing: Mixing, shifting: Shifting, amplitude: Planes) -> float:
     """Return the fastest rate, in rad/s, of any mode whose gain is above half of its threshold."""
-    line_a, photons_a = brightest(amplitude, modes)
-    line_c, photons_c = brightest(amplitude[modes:], modes)
+    line_a, photons_a = brightest(amplitude, 0, modes)
+    line_c, photons_c = brightest(amplitude, modes, modes)
     a, c = poles[:modes], poles[modes : 2 * modes]
     centre, fastest = modes // 2 - 1, 0.0
     if mixing.strength > 0:

@@ -14,15 +14,15 @@ estimate, and is the next step's N_1.
 import math
 
 from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stepping.kernels.data import Work
-from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
+from ringcomb.dynamics.stepping.kernels.data import Planes, Work
+from ringcomb.dynamics.stepping.kernels.jit import get, kernel, power, put, turn
 
 # Below |z| = 1/4 the recurrence for φ cancels badly, and these terms of φ_3's series reach rounding.
 _SERIES = tuple(1 / math.factorial(k + 3) for k in range(10, -1, -1))
 
 
 @kernel
-def fill_weights(poles: Complex, step: float, weights: Complex) -> None:
+def fill_weights(poles: Complex, step: float, weights: Planes) -> None:
     """Compute the eight weights of a step, for the diagonal L in `poles`."""
     for j in range(len(poles)):
         z = poles[j] * (step / 2)
@@ -42,14 +42,14 @@ def fill_weights(poles: Complex, step: float, weights: Complex) -> None:
         # The doubling formulas give the whole step's φ from the half step's.
         whole2 = (phi1 * phi1 + 2.0 * phi2) * (step / 4)
         whole3 = (phi1 * phi2 + phi2 + 2.0 * phi3) * (step / 8)
-        weights[0, j] = phi0
-        weights[1, j] = phi1 * (step / 2)
-        weights[2, j] = phi2 * step
-        weights[3, j] = phi0 * phi0
-        weights[4, j] = phi1 * (phi0 + 1.0) * (step / 2)
-        weights[5, j] = 2.0 * whole2
-        weights[6, j] = 2.0 * whole2 - 4.0 * whole3
-        weights[7, j] = 4.0 * whole3 - whole2
+        put(weights[0], j, phi0)
+        put(weights[1], j, phi1 * (step / 2))
+        put(weights[2], j, phi2 * step)
+        put(weights[3], j, phi0 * phi0)
+        put(weights[4], j, phi1 * (phi0 + 1.0) * (step / 2))
+        put(weights[5], j, 2.0 * whole2)
+        put(weights[6], j, 2.0 * whole2 - 4.0 * whole3)
+        put(weights[7], j, 4.0 * whole3 - whole2)
 
 
 @kernel
@@ -65,39 +65,45 @@ def find_slot(work: Work, step: float) -> int:
 
 
 @kernel
-def form_stage(stage: int, weights: Complex, start: Complex, rates: Complex, stages: Complex) -> None:
+def form_stage(stage: int, weights: Planes, start: Planes, rates: Planes, stages: Planes) -> None:
     """Put U_(stage + 1) in `stages[0]`, keeping B in `stages[1]`."""
     out, base = stages[0], stages[1]
     n1, n2, n3, n4 = rates[0], rates[1], rates[2], rates[3]
     if stage == 1:
-        for j in range(len(start)):
-            out[j] = weights[0, j] * start[j] + weights[1, j] * n1[j]
+        free, forced = weights[0], weights[1]
+        for j in range(start.shape[1]):
+            put(out, j, get(free, j) * get(start, j) + get(forced, j) * get(n1, j))
     elif stage == 2:
-        for j in range(len(start)):
-            out[j] += weights[2, j] * (n2[j] - n1[j])
+        slope = weights[2]
+        for j in range(start.shape[1]):
+            put(out, j, get(out, j) + get(slope, j) * (get(n2, j) - get(n1, j)))
     elif stage == 3:
-        for j in range(len(start)):
-            base[j] = weights[3, j] * start[j] + weights[4, j] * n1[j]
-            out[j] = base[j] + weights[5, j] * (n3[j] - n1[j])
+        free, forced, slope = weights[3], weights[4], weights[5]
+        for j in range(start.shape[1]):
+            put(base, j, get(free, j) * get(start, j) + get(forced, j) * get(n1, j))
+        for j in range(start.shape[1]):
+            put(out, j, get(base, j) + get(slope, j) * (get(n3, j) - get(n1, j)))
     else:
-        for j in range(len(start)):
-            middle = (n2[j] - n1[j]) + (n3[j] - n1[j])
-            out[j] = base[j] + weights[6, j] * middle + weights[7, j] * (n4[j] - n1[j])
+        middle, last = weights[6], weights[7]
+        for j in range(start.shape[1]):
+            first = get(n1, j)
+            change = get(middle, j) * (get(n2, j) + get(n3, j) - (first + first))
+            put(out, j, get(base, j) + change + get(last, j) * (get(n4, j) - first))
 
 
 @kernel
-def measure_error(count: int, weights: Complex, rates: Complex, result: Complex) -> tuple[float, float]:
+def measure_error(count: int, weights: Planes, rates: Planes, result: Planes) -> tuple[float, float]:
     """Return the squared norms of the step's error and of its result, over the first `count` entries.
 
     The embedded third-order formula, with N_5 for N_4, is blind to a force that varies by itself: a
     second laser, or a fundamental that drives a weak harmonic. So the error of the quadrature is
     added. For a force exp(iωt), `bend` is (ωh)²/4 and `share` is (ωh)²/32, rising to 1 if unresolved.
     """
+    last, n1, n2, n3, n4, n5 = weights[7], rates[0], rates[1], rates[2], rates[3], rates[4]
     error = norm = 0.0
     for j in range(count):
-        n1, n5 = rates[0, j], rates[4, j]
-        bend = power((n1 - rates[1, j]) + (n5 - rates[2, j]))
-        share = bend / (bend + 2.0 * power(n5 - n1) + 1e-100)
-        error += power(weights[7, j]) * (power(n5 - rates[3, j]) + bend * share * share)
-        norm += power(result[j])
+        bend = power(get(n1, j) - get(n2, j) - get(n3, j) + get(n5, j))
+        share = bend / (bend + 2.0 * power(get(n5, j) - get(n1, j)) + 1e-100)
+        error += power(get(last, j)) * (power(get(n5, j) - get(n4, j)) + bend * share * share)
+        norm += power(get(result, j))
     return error, norm

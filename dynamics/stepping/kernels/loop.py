@@ -2,10 +2,20 @@
 
 import math
 
-from ringcomb.dynamics.stepping.kernels.data import Control, Kicks, Leg, Linear, Mixing, Shifting, State, Work
+from ringcomb.dynamics.stepping.kernels.data import (
+    Control,
+    Kicks,
+    Leg,
+    Linear,
+    Mixing,
+    Planes,
+    Shifting,
+    State,
+    Work,
+)
 from ringcomb.dynamics.stepping.kernels.frame import drift, family_shift, fill_poles, frame_angle
 from ringcomb.dynamics.stepping.kernels.gain import fastest_gain
-from ringcomb.dynamics.stepping.kernels.jit import clamp, entry_point, kernel
+from ringcomb.dynamics.stepping.kernels.jit import clamp, entry_point, get, kernel, put
 from ringcomb.dynamics.stepping.kernels.krogstad import fill_weights, find_slot, form_stage, measure_error
 from ringcomb.dynamics.stepping.kernels.noise import kick
 from ringcomb.dynamics.stepping.kernels.rates import add_mixing, add_shifting, set_linear_rest
@@ -24,8 +34,12 @@ STALE = 0.02
 STEPS_PER_MEMORY = 50.0
 """When errors add up over more steps than this, each step gets a smaller share of the tolerance."""
 
-BELOW_NOISE = 0.1
-"""The squared error of a step may be this fraction of κh, which is twice what noise adds to one mode."""
+
+@kernel
+def copy(source: Planes, target: Planes) -> None:
+    """Copy a vector. A plain assignment of arrays would take seconds to compile."""
+    for j in range(source.shape[1]):
+        put(target, j, get(source, j))
 
 
 @kernel
@@ -70,11 +84,11 @@ def advance(
         if stage == 4:
             error, norm = measure_error(2 * modes, work.weights[slot], rates, trial)
             share = clamp(STEPS_PER_MEMORY * clock["step"] / control.memory, 1e-4, 1.0)
-            allowed = (control.tolerance * share) ** 2 * (norm + 1.0) + BELOW_NOISE * control.noise * step
+            allowed = (control.tolerance * share) ** 2 * (norm + 1.0) + control.noise * step
             error = math.sqrt(error / allowed) + 1e-10
             if error <= 1.0 and norm < 1e100:
-                for j in range(len(amplitude)):
-                    amplitude[j], rates[0, j] = trial[j], rates[4, j]
+                copy(trial, amplitude)
+                copy(rates[4], rates[0])
                 # A step that was cut short to land says little about the size to use next.
                 if step > 0.7 * clock["step"]:
                     factor = (0.7 / error) ** control.integral_gain

@@ -8,9 +8,9 @@ other modes, where in truth it averages out. It is kept aside, and evolves by th
 """
 
 from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stepping.kernels.data import Kicks, Linear, State
+from ringcomb.dynamics.stepping.kernels.data import Kicks, Linear, Planes, State
 from ringcomb.dynamics.stepping.kernels.frame import frame_angle
-from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
+from ringcomb.dynamics.stepping.kernels.jit import get, kernel, power, put, turn
 
 SET_ASIDE = 2.0
 """Noise leaves the nonlinear terms when its mode turns by more than this many radians in a step."""
@@ -23,7 +23,7 @@ BRIGHT = 8.0
 
 
 @kernel
-def kick(linear: Linear, kicks: Kicks, state: State, poles: Complex, rate: Complex) -> None:
+def kick(linear: Linear, kicks: Kicks, state: State, poles: Complex, rate: Planes) -> None:
     """Give every mode its kick, and carry the noise that is kept aside to the end of the cell."""
     clock, amplitude, aside = state.clock[0], state.amplitude, state.aside
     normal, angle = kicks.normal[clock["cell"] - kicks.first], frame_angle(clock, clock["time"])
@@ -31,21 +31,22 @@ def kick(linear: Linear, kicks: Kicks, state: State, poles: Complex, rate: Compl
         state.vacuum[slow] = 0.0
     for j in range(len(aside)):
         pole, held, push = poles[j], aside[j] * kicks.decay[j], kicks.size[j] * normal[j]
-        turning = abs(pole.imag) * clock["step"]
+        own, turning = get(amplitude, j), abs(pole.imag) * clock["step"]
         # A very lossy mode forgets within the cell, so its kick is no small step.
         apart = -pole.real * kicks.width > 0.5 or (power(held) > 0 and turning > TAKE_BACK)
         if not apart and power(held) > 0:
-            amplitude[j] += held * turn(linear.momentum[j] * angle)
+            own += held * turn(linear.momentum[j] * angle)
         elif not apart and turning > SET_ASIDE:
             # The forced response, −N/L, stays behind.
-            free = amplitude[j] + rate[j] * pole.conjugate() * (1 / power(pole))
+            free = own + get(rate, j) * pole.conjugate() * (1 / power(pole))
             if power(free) < BRIGHT:
                 apart, held = True, free * turn(-linear.momentum[j] * angle)
-                amplitude[j] -= free
+                own -= free
         if apart:
             aside[j] = (held + push) * kicks.decay[j]
         else:
-            amplitude[j] += push
+            own += push
             aside[j] = 0.0
             for slow in range(len(state.vacuum)):
                 state.vacuum[slow] += linear.source[slow, j] / 2
+        put(amplitude, j, own)

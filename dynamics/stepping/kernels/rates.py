@@ -8,49 +8,48 @@ import math
 
 from rocket_fft import c2c
 
-from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Shifting, State
+from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Planes, Shifting, State
 from ringcomb.dynamics.stepping.kernels.frame import family_shift, frame_angle
-from ringcomb.dynamics.stepping.kernels.jit import kernel, power, turn
+from ringcomb.dynamics.stepping.kernels.jit import get, kernel, power, put, turn
 
 
 @kernel
 def set_linear_rest(
-    linear: Linear, leg: Leg, state: State, time: float, amplitude: Complex, rate: Complex
+    linear: Linear, leg: Leg, state: State, time: float, amplitude: Planes, rate: Planes
 ) -> None:
     """Set `rate` to the drives, the sources of the slow variables, and the shift beyond the frame's."""
     modes, clock = len(linear.momentum) // 2, state.clock[0]
     for family in range(2):
         rest = family_shift(linear, leg, family, time, amplitude) - clock["reference"][family]
-        own, out = amplitude[family * modes :], rate[family * modes :]
-        for j in range(modes):
-            out[j] = complex(rest * own[j].imag, -rest * own[j].real)
+        for j in range(family * modes, (family + 1) * modes):
+            own = get(amplitude, j)
+            put(rate, j, complex(rest * own.imag, -rest * own.real))
     for slow in range(len(linear.source)):
         total = 0.0
         for j in range(2 * modes):
-            total += linear.source[slow, j] * power(amplitude[j])
-        rate[2 * modes + slow] = total - state.vacuum[slow]
+            total += linear.source[slow, j] * power(get(amplitude, j))
+        rate[0, 2 * modes + slow] = total - state.vacuum[slow]
     since = time - leg.origin
     for number in range(len(leg.driven)):
-        drive = leg.drives[number]
+        place, drive = leg.driven[number], leg.drives[number]
         flux = drive[0] + drive[1] * since
         if flux > 0:
             phase = drive[2] + since * (drive[3] + since * drive[4])
-            phase += linear.momentum[leg.driven[number]] * frame_angle(clock, time)
-            rate[leg.driven[number]] += math.sqrt(flux) * turn(phase)
+            phase += linear.momentum[place] * frame_angle(clock, time)
+            put(rate, place, get(rate, place) + math.sqrt(flux) * turn(phase))
 
 
 @kernel
-def add_mixing(term: Mixing, time: float, amplitude: Complex, rate: Complex) -> None:
+def add_mixing(term: Mixing, time: float, amplitude: Planes, rate: Planes) -> None:
     """Add `Chi2.rate` to `rate`."""
-    rows, modes = term.inward.shape
+    rows, _, modes = term.inward.shape
     padded, fields, spectra = term.grids[0], term.grids[1], term.grids[2]
     points = fields.shape[1]
     for row in range(rows):
         family = row & 1
-        own, out = amplitude[family * modes :], padded[row, family * (modes // 2 - 1) :]
+        factor, out = term.inward[row], padded[row, family * (modes // 2 - 1) :]
         for j in range(modes):
-            out[j] = term.inward[row, j] * own[j]
+            out[j] = get(factor, j) * get(amplitude, family * modes + j)
     c2c(padded, fields, term.axis, False, 1.0, 1)
 
     gratings, count = term.harmonics.shape
@@ -75,20 +74,19 @@ def add_mixing(term: Mixing, time: float, amplitude: Complex, rate: Complex) -> 
     c2c(fields, spectra, term.axis, True, 1.0, 1)
     for row in range(rows):
         family = row & 1
-        own, out = spectra[row, family * (modes // 2 - 1) :], rate[family * modes :]
+        factor, own, first = term.outward[row], spectra[row, family * (modes // 2 - 1) :], family * modes
         for j in range(modes):
-            out[j] += term.outward[row, j] * own[j]
+            put(rate, first + j, get(rate, first + j) + get(factor, j) * own[j])
 
 
 @kernel
-def add_shifting(term: Shifting, modes: int, amplitude: Complex, rate: Complex) -> None:
+def add_shifting(term: Shifting, modes: int, amplitude: Planes, rate: Planes) -> None:
     """Add `Kerr.rate` and `Raman.rate` to `rate`."""
     padded, fields, first, second = term.grids[0], term.grids[1], term.grids[2], term.grids[3]
     families, points = fields.shape
     for family in range(families):
-        own = amplitude[family * modes :]
         for j in range(modes):
-            padded[family, j] = own[j]
+            padded[family, j] = get(amplitude, family * modes + j)
     c2c(padded, fields, term.axis, False, 1.0, 1)
 
     # With one family, `last` is that family again, and the cross terms get no weight.
@@ -117,6 +115,5 @@ def add_shifting(term: Shifting, modes: int, amplitude: Complex, rate: Complex) 
             first[family, j] = complex(-shift * field.imag, shift * field.real)
     c2c(first, second, term.axis, True, 1.0, 1)
     for family in range(families):
-        out = rate[family * modes :]
         for j in range(modes):
-            out[j] += second[family, j]
+            put(rate, family * modes + j, get(rate, family * modes + j) + second[family, j])
