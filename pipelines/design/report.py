@@ -1,9 +1,0 @@
-"""A table of the design."""
-
-from pydantic import ConfigDict
-
-from ringcomb.pipelines.design.base import Table
-
-
-class Report(Table):
-    model_config = ConfigDict(extra="allow")
