@@ -82,3 +82,36 @@ def reference_folder(tmp_path_factory, examples):
     with FileLock(shared / "reference.lock"):
         ringcomb.compute_overlaps(examples / "thin_film_ring.toml", shared / "reference")
     return shared / "reference"
+
+
+@pytest.fixture(scope="session")
+def tiny_design():
+    """A doubler given by numbers, which runs in a moment."""
+    return """
+[fundamental]
+frequency = "192.2 THz"
+fsr = "200 GHz"
+d2 = "10 MHz"
+linewidth = "200 MHz"
+coupling_efficiency = 0.5
+
+[harmonic]
+fsr = "199 GHz"
+linewidth = "400 MHz"
+coupling_efficiency = 0.5
+
+[nonlinearity]
+g0 = "300 kHz"
+
+[model]
+modes = 16
+
+[pump]
+power = "10 uW"
+detuning = { from = "-600 MHz", to = "600 MHz" }
+
+[run]
+duration = "100 ns"
+snapshots = 41
+noise = false
+"""

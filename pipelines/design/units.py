@@ -120,8 +120,10 @@ def parse_quantity(value: object, unit: str, example: str = "", *, difference: b
     if unit == "W" and typed == "dBm" and number < 300:
         return 1e-3 * 10 ** (number / 10)
     factor = _factor(typed, unit)
-    if factor is None and "rad" in typed and "Hz" in unit:
-        raise ValueError(f'"{value}" is an angular rate. Divide it by 2π and write it as in "{example}".')
+    if unit == "Hz" and "Hz" not in typed and "hertz" not in typed and (factor or "rad" in typed):
+        raise ValueError(
+            f'"{value}" looks like an angular rate. Divide it by 2π and write it as in "{example}".'
+        )
     if factor is None:
         raise ValueError(
             f'"{value}" does not have a unit that converts to {unit}. Write it as in "{example}".'

@@ -1,0 +1,85 @@
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import xarray as xr
+
+import ringcomb
+from ringcomb.pipelines.cli import COMMANDS
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_explains_itself(cli, command):
+    outcome = cli(command, "--help")
+    assert outcome.status == 0 and "--json" in outcome.out
+
+
+def test_init_writes_the_first_example_and_overwrites_nothing(cli, tmp_path, monkeypatch, examples):
+    monkeypatch.chdir(tmp_path)
+    written = tmp_path / cli("init", "--json").json["design"]
+    assert written.read_bytes() == (examples / "thin_film_ring.toml").read_bytes()
+    written.write_text("mine")
+    assert cli("init").status == 2 and written.read_text() == "mine"
+    assert "Did you mean thin_film_ring?" in cli("init", "thinfilm_ring").err
+
+
+def test_every_example_loads(examples):
+    names = [ringcomb.load_design(path).name for path in examples.glob("*.toml")]
+    assert len(names) >= 7 and all(names)
+
+
+def test_the_first_example_makes_a_wide_comb_inside_its_window(cli, reference_folder, examples, tmp_path):
+    results = shutil.copytree(reference_folder, tmp_path / "results")
+    outcome = cli("run", examples / "thin_film_ring.toml", "-o", results, "--json")
+    summary = outcome.json
+    assert min(summary["lines"].values()) > 100
+    assert summary["warnings"] == []
+    assert 0 < summary["lowest_threshold"] < 20e-3
+    assert sum(summary["output_power"].values()) < 20e-3
+    assert (results / "overview.png").read_bytes().startswith(b"\x89PNG")
+
+    for name in ("modes.nc", "overlaps.nc", "comb.nc", "threshold.nc"):
+        dataset = xr.load_dataset(results / name, engine="netcdf4")
+        assert [
+            key for key, one in dataset.variables.items() if not {"units", "long_name"} <= {*one.attrs}
+        ] == []
+        assert (dataset.attrs["format_version"], dataset.attrs["ringcomb_version"]) == (
+            1,
+            ringcomb.__version__,
+        )
+        assert tomllib.loads(dataset.attrs["design"])["ring"]["width"] == "1.8 um"
+
+    again = cli("simulate", examples / "thin_film_ring.toml", "-o", results, "--set", "pump.power=0.1 mW")
+    assert "modes: reused" in again.err and "simulate: done" in again.err
+
+
+def test_run_goes_as_far_as_the_tables_reach_and_says_so(cli, tiny_design, write_design, tmp_path):
+    summary = cli("run", write_design(tiny_design), "-o", tmp_path / "out", "--set", "pump=", "--json").json
+    assert summary["g0"] == pytest.approx(300e3) and "[pump]" in summary["warnings"][0]
+    assert not (tmp_path / "out" / "comb.nc").exists()
+
+
+def test_python_gives_what_the_command_stores(cli, tiny_design, write_design, tmp_path):
+    path = write_design(tiny_design)
+    assert cli("simulate", path, "-o", tmp_path / "out").status == 0
+    stored = xr.load_dataset(tmp_path / "out" / "comb.nc")
+    xr.testing.assert_equal(ringcomb.simulate(ringcomb.load_design(path))["amplitude"], stored["amplitude"])
+
+
+def test_editing_a_returned_table_does_not_reach_later_calls(tiny_design):
+    design = tomllib.loads(tiny_design)
+    ringcomb.compute_overlaps(design)["g0"].values[...] = 0
+    assert float(ringcomb.compute_overlaps(design)["g0"]) == pytest.approx(300e3)
+
+
+def test_stages_without_a_mesh_do_not_load_gmsh(tiny_design, write_design, tmp_path):
+    script = (
+        "import sys; sys.modules['gmsh'] = None\n"
+        "from ringcomb.pipelines.cli import console; sys.exit(console())"
+    )
+    command = [sys.executable, "-c", script, "run", write_design(tiny_design), "-o", tmp_path / "out"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "final state" in done.stdout

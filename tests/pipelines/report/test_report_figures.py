@@ -1,0 +1,116 @@
+import re
+import tomllib
+
+import meshio
+import numpy as np
+import pytest
+import xarray as xr
+
+import ringcomb
+from ringcomb.pipelines.report.plots.panel import MAX_POINTS, thinned
+
+UNITLESS = re.compile(r"mode number|transmission|photons|radiation Q|samples")
+
+
+@pytest.fixture
+def design(tiny_design):
+    return ringcomb.load_design(tomllib.loads(tiny_design))
+
+
+def check_units(figures):
+    for name, figure in figures.items():
+        axes = figure.axes[0]
+        for label in (axes.get_xlabel(), axes.get_ylabel()):
+            assert label.endswith(")") or UNITLESS.search(label), (name, label)
+
+
+def test_a_ring_gets_each_figure_with_units_on_its_axes(ring_results):
+    figures = ringcomb.draw_figures(ring_results)
+    assert {"mesh", "mode_harmonic", "walk_off", "phase_matching", "gamma", "waveform"} <= set(figures)
+    check_units(figures)
+
+
+def test_the_dispersion_plot_is_the_typed_parabola(design):
+    axes = ringcomb.draw_figures(ringcomb.compute_overlaps(design), "dispersion")["dispersion"].axes[0]
+    mu, shown = axes.lines[0].get_data()
+    assert axes.get_ylabel().endswith("(MHz)")
+    np.testing.assert_allclose(shown, 10 * mu**2 / 2, atol=1e-5)
+
+
+def test_the_spectrum_of_an_empty_ring_is_the_pump_in_dbm(design):
+    comb = ringcomb.simulate(design.changed({"pump.detuning": "20 GHz", "pump.power": "1 mW"}))
+    lines = ringcomb.draw_figures(comb)["spectrum_fundamental"].axes[0].collections[0].get_segments()
+    assert len(lines) == 1
+    assert tuple(lines[0][1]) == pytest.approx((299792458e9 / (192.2e12 - 20e9), 0), abs=1e-3)
+
+
+def test_thresholds_slow_scans_and_branches_are_drawn(design, examples):
+    heating = {"time_constant": "1 us", "shift": "-1 GHz/mW"}
+    found = ringcomb.find_thresholds(design.changed({"thermal": heating, "threshold.scan_rate": "1 GHz/ms"}))
+    soliton = ringcomb.load_design(examples / "two_colour_soliton.toml", {"steady.vary": "detuning"})
+    figures = ringcomb.draw_figures([found, ringcomb.find_steady_states(soliton)])
+    assert {"thresholds", "tongues", "squeezing", "slow_scan", "branch", "steady_spectrum"} <= set(figures)
+    check_units(figures)
+
+
+@pytest.mark.parametrize(
+    ("keys", "drawn"),
+    [
+        ({"nonlinearity.g0": ["1 kHz", "2 kHz"]}, "lines"),
+        ({"nonlinearity.g0": ["1 kHz", "2 kHz"], "model.mismatch": ["0 GHz", "1 GHz"]}, "collections"),
+        ({"samples": 9, "nonlinearity.g0": {"sigma": "1 kHz"}}, "patches"),
+    ],
+)
+def test_a_sweep_is_drawn_as_curves_a_map_or_a_histogram(design, keys, drawn):
+    swept = ringcomb.sweep(design.changed({"sweep": {"stage": "overlaps", **keys}}), workers=1)
+    figure = ringcomb.draw_figures(swept)["sweep_g0"]
+    assert len(getattr(figure.axes[0], drawn)) > 0
+    check_units({"g0": figure})
+
+
+def test_figures_are_saved_for_papers(design, tmp_path, cli):
+    ringcomb.compute_overlaps(design, tmp_path)
+    assert cli("report", tmp_path, "--figures", "png", "--figures", "svg", "--figures", "pdf").status == 0
+    starts = [(tmp_path / "figures" / f"walk_off.{kind}").read_bytes()[:4] for kind in ("png", "svg", "pdf")]
+    assert starts == [b"\x89PNG", b"<?xm", b"%PDF"]
+
+
+def test_results_of_different_designs_are_flagged_at_the_top(design, tmp_path, cli):
+    ringcomb.simulate(design, tmp_path)
+    ringcomb.compute_overlaps(design.changed({"nonlinearity.g0": "1 kHz"}), tmp_path)
+    assert "different designs" in cli("report", tmp_path).err
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("different designs") < page.index("<main>")
+    assert page.index("<figure") < page.index("300 kHz&#34;") and "1 kHz&#34;" in page
+
+
+def test_a_folder_without_results_is_named(tmp_path, cli):
+    assert "holds no results" in cli("report", tmp_path).err
+    assert "not a folder" in cli("report", tmp_path / "none").err
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(("modes", "snapshots"), [(4096, 300), (16, 30_000)])
+def test_a_long_or_wide_noisy_run_stays_under_ten_megabytes(design, tmp_path, modes, snapshots):
+    changes = {"model.modes": modes, "run.snapshots": snapshots, "run.noise": True, "run.duration": "2 ns"}
+    ringcomb.simulate(
+        design.changed(changes | {"fundamental.fsr": "20 GHz", "harmonic.fsr": "20 GHz"}), tmp_path
+    )
+    assert (tmp_path / "comb.nc").stat().st_size > 10e6 > ringcomb.write_report(tmp_path).stat().st_size
+
+
+def test_thinning_keeps_a_narrow_dip():
+    values = np.ones(100_000)
+    values[54_321] = 0.1
+    x, y = thinned(np.arange(len(values)), values)
+    assert len(x) <= MAX_POINTS and (x[y.argmin()], y.min()) == (54_321, 0.1)
+
+
+def test_the_vtu_field_is_the_stored_mode(ring_results, cli):
+    files = cli("export", ring_results, "--vtu", "--json").json["files"]
+    peaks = xr.load_dataset(ring_results / "modes.nc")["peak_field"].sel(mu=0).values
+    for file, component, peak in zip(files, ("E_r_re", "E_z_re"), peaks, strict=True):
+        mesh = meshio.read(file)
+        strongest = mesh.point_data[component].argmax()
+        assert mesh.point_data[component][strongest] == pytest.approx(peak, rel=0.03)
+        assert abs(mesh.points[strongest, 0] - 70e-6) < 0.9e-6 and 0 < mesh.points[strongest, 1] < 600e-9
