@@ -10,6 +10,9 @@ from ringcomb.pipelines.resonances.columns import UNIT_PATTERN
 _BLANKS = {"", "-", "--", "—", "?", "nan", "na", "n/a", "#n/a", "#nv", "none", "null", "missing"}
 _REAL = r"(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"([+-]?{_REAL})(?:[+-]{_REAL}\*?[ij])?", re.IGNORECASE)
+_PLAIN = re.compile(r"-?\d{1,20}(?:\.(?!\d{3}$)\d{1,20})?(?:[eE][+-]?\d\d?)?")
+"""The usual spelling, which needs no thought. Three decimals could be grouped digits."""
+_DIGIT = re.compile(r"\d")
 _WITH_UNIT = re.compile(rf"(.*[\dij)])\s*({UNIT_PATTERN})", re.IGNORECASE)
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
@@ -63,7 +66,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def to_number(cell: str, mark: str | None = None) -> float | None:
     """Return the real part of a cell's number, or None. `mark` settles "1,550", by default as a decimal."""
-    digits = _real_part(cell)
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    digits = _real_part(cell) if _DIGIT.search(cell) else None
     if digits is None:
         return None
     mark = _own_mark(digits) or mark or ("," if "," in digits else ".")

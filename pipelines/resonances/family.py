@@ -55,7 +55,7 @@ def dispersion(family: Resonances, window: int | None = None, order: int | None 
             f"{place} {count} points, too few for a fit of order {order or 2}. "
             "Lower the order, or widen the window."
         )
-    fit = fit_centre(mu, family.frequency, window, order)
+    fit = fit_centre(mu, family.frequency, window, order, family.rounding)
     measured = family.frequency[mu == 0]
     return float(measured[0]) if len(measured) and not family.sampled else fit.derivative(0), fit
 
@@ -94,7 +94,6 @@ def _reach(family: Resonances) -> str:
 
 def _frequencies(family: Resonances, wanted: Array, order: int | None) -> Array:
     mode, frequency = family.mode, family.frequency
-    order = order and min(order, len(mode) - 1)
     result = _between(family, np.clip(wanted, mode[0], mode[-1]), order)
     for end, beyond in ((0, wanted < mode[0]), (-1, wanted > mode[-1])):
         if beyond.any():
@@ -118,18 +117,16 @@ def _between(family: Resonances, wanted: Array, order: int | None) -> Array:
         fit = fit_curve(mode[near], frequency[near], order, _SMOOTHING_ORDER)
         return fit.curve(wanted) + np.interp(wanted, fit.mu, fit.deviation * fit.outliers)
     result = frequency[after]
-    missing = mode[after] != wanted
+    missing, usual_step = mode[after] != wanted, np.median(np.diff(mode))
     # Gaps that lie close together share a fit.
     for block in np.unique(after[missing] // _NEIGHBOURS):
         gaps = missing & (after // _NEIGHBOURS == block)
         first, last = after[gaps][[0, -1]]
-        margin = max(
-            _NEIGHBOURS, int((mode[after[gaps]] - mode[after[gaps] - 1]).max() / np.median(np.diff(mode)))
-        )
+        widest = (mode[after[gaps]] - mode[after[gaps] - 1]).max()
+        margin = max(_NEIGHBOURS, int(widest / usual_step))
         near = slice(max(first - margin, 0), last + margin)
-        result[gaps] = fit_curve(
-            mode[near], frequency[near], order and min(order, len(mode[near]) - 1)
-        ).curve(wanted[gaps])
+        fit = fit_curve(mode[near], frequency[near], order, _SMOOTHING_ORDER)
+        result[gaps] = fit.curve(wanted[gaps])
     return result
 
 

@@ -56,7 +56,7 @@ class Fit:
 def fit_curve(mu: Array, frequency: Array, order: int | None = None, highest: int = 6) -> Fit:
     """Return the fit of the given order, or else of the least that the points need, up to `highest`."""
     count = len(mu)
-    top = order or min(highest, count - 1, max(3, min(count - 3, count // 2 + 1)))
+    top = min(count - 1, order or min(highest, max(3, min(count - 3, count // 2 + 1))))
     domain = (mu.min(), mu.max())
     terms = chebvander((2 * mu - sum(domain)) / (domain[1] - domain[0]), top)
     offset = float(np.median(frequency))
@@ -71,7 +71,7 @@ def fit_curve(mu: Array, frequency: Array, order: int | None = None, highest: in
     coefficients = inverse @ values[keep]
     deviation = values - terms @ coefficients
     coefficients[0] += offset
-    covariance = inverse @ inverse.T * _variance(deviation[keep], order + 1, floor)
+    covariance = inverse @ inverse.T * _variance(deviation[keep], terms.shape[1], floor)
     return Fit(Chebyshev(coefficients, domain), mu, deviation, ~keep, covariance)
 
 
@@ -84,7 +84,7 @@ def _outliers(terms: Array, values: Array, floor: float) -> NDArray[np.bool_]:
     for _ in range(25):
         distance = np.abs(values - terms @ np.linalg.lstsq(terms * weights[:, None], values * weights)[0])
         # Such a fit passes through as many points as it has unknowns. They say nothing of the noise.
-        spread = max(1.4826 * np.median(np.sort(distance)[unknowns:]), floor)
+        spread = max(1.4826 * np.median(np.sort(distance)[unknowns:]), 100 * floor)
         weights = np.maximum(distance, 0.3 * spread) ** -0.5
     return distance > _OUTLIER * spread
 
@@ -92,14 +92,14 @@ def _outliers(terms: Array, values: Array, floor: float) -> NDArray[np.bool_]:
 def _needed_order(terms: Array, values: Array, floor: float) -> int:
     basis = np.linalg.qr(terms)[0]
     gains = basis.T @ values
-    spare = len(values) - len(gains)
-    if spare < 1:
+    if len(values) == len(gains):
         return len(gains) - 1
-    variance = max(np.sum((values - basis @ gains) ** 2) / spare, floor**2)
+    # A ripple or the tail of a crossing must not pass for a further term, nor a smooth misfit hide one.
+    variance = _variance(values - basis @ gains, len(gains), floor, most_alike=0.8)
     return max([2, *np.flatnonzero(gains**2 > _SIGNIFICANT * variance).tolist()])
 
 
-def _variance(deviation: Array, unknowns: int, floor: float) -> float:
+def _variance(deviation: Array, unknowns: int, floor: float, most_alike: float = 0.999) -> float:
     """Return the variance of one point, raised where neighbours deviate alike and so count as fewer."""
     spare = len(deviation) - unknowns
     if spare < 1:
@@ -107,15 +107,18 @@ def _variance(deviation: Array, unknowns: int, floor: float) -> float:
     squares = float(deviation @ deviation)
     if squares <= spare * floor**2:
         return floor**2
-    alike = min(max(deviation[1:] @ deviation[:-1] / squares, 0.0), 0.999)
+    alike = min(max(deviation[1:] @ deviation[:-1] / squares, 0.0), most_alike)
     return float(squares / spare * (1 + alike) / (1 - alike))
 
 
-def fit_centre(mu: Array, frequency: Array, window: float | None = None, order: int | None = None) -> Fit:
+def fit_centre(
+    mu: Array, frequency: Array, window: float | None = None, order: int | None = None, rounding: float = 0.0
+) -> Fit:
     """Return the fit over |μ| ≤ `window`, or else over the window that gives D2 most surely.
 
     A narrow window suffers from noise and a wide one from what a polynomial cannot follow. Both show in
-    the standard error. The widest window is taken whose error is near the least.
+    the standard error. The widest window is taken whose error is near the least. `rounding` is the step
+    in Hz to which the frequencies were saved.
     """
     distance = np.abs(mu)
     if window is not None:
@@ -127,5 +130,7 @@ def fit_centre(mu: Array, frequency: Array, window: float | None = None, order: 
     fits = [
         fit_curve(mu[keep], frequency[keep], order) for keep in (distance <= reach[n - 1] for n in counts)
     ]
+    # Rounded numbers can lie exactly on a curve by chance, over a short stretch.
+    fits = [fit for fit in fits if fit.residual > 0.1 * rounding] or fits
     least = min(fit.error(2) for fit in fits)
     return next((fit for fit in fits if fit.error(2) <= 2 * least), fits[0])

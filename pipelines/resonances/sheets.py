@@ -9,7 +9,7 @@ from ringcomb.errors import InputError
 from ringcomb.pipelines.resonances.cells import to_number
 
 MAX_UNPACKED_BYTES = 30_000_000
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 1_000_000
 
 
 def read_sheets(content: bytes, max_rows: int) -> dict[str, list[list[str]]]:

@@ -18,7 +18,7 @@ from ringcomb.text import decode
 
 MAX_BYTES = 10_000_000
 MAX_ROWS = 200_000
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 1_000_000
 
 Rows = dict[int, list[str]]
 """Cells by line number."""

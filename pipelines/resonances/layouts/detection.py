@@ -134,6 +134,7 @@ class _Columns:
         for group in [list(named)] if roles else [list(named), with_unit, fractional, unnamed[::-1]]:
             readings = {n: units for n in group if (units := self._readings(n, named.get(n)))}
             readings = {n: units for n, units in readings.items() if np.ptp(self.values[n]) > 0} or readings
+            readings = {n: units for n, units in readings.items() if not self._is_run(n)} or readings
             if readings:
                 return self._settle(readings, named)
             if group and group == list(named) and not for_dint:
@@ -194,8 +195,12 @@ class _Columns:
         return self._take(max(group, key=lambda n: self.values[n].mean())) if group else None
 
     def _is_row_number(self, column: int) -> bool:
-        values = self.values[column]
-        return bool(values[0] in (0, 1) and np.all(np.diff(values) == 1))
+        return self.values[column][0] in (0, 1) and bool(np.all(np.diff(self.values[column]) == 1))
+
+    def _is_run(self, column: int) -> bool:
+        """Return whether a column is mostly consecutive whole numbers."""
+        steps = np.abs(np.diff(self.values[column]))
+        return self._is_whole(column) and np.sum(steps == 1) > len(steps) / 2
 
     def _counts(self, column: int, position: int | None) -> bool:
         """Return whether a column of whole numbers steps along with the resonances."""

@@ -42,6 +42,13 @@ def test_an_octave_of_precise_resonances_gets_the_derivatives_at_its_centre():
     assert found.derivative(3) == pytest.approx(-1e9 / 30**3, rel=1e-3)
 
 
+def test_whole_gigahertz_that_look_evenly_spaced_near_the_centre(fit):
+    mu = np.arange(-60, 61)
+    found = fit(pairs(mu + 1900, 193_400 + 100 * mu + 1e-3 * mu**2 / 2, "{:.0f}")).json
+    assert found["window"] == [-60, 60]
+    assert found["d2"] == pytest.approx(1e6, rel=0.3)
+
+
 def crossing(ring, noise=1e6):
     shifts = np.random.default_rng(2).normal(0, noise, 41)
     shifts[[26, 27]] += [4e8, -3e8]
