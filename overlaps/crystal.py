@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ringcomb.constants import EPSILON_0, HBAR, TWO_PI
 from ringcomb.overlaps.profiles import Profiles
-from ringcomb.overlaps.tensor import Complex
+from ringcomb.overlaps.tensor import Complex, Real
 
 ELEMENTS = ("d22", "d31", "d33")
 
@@ -38,7 +38,7 @@ class Medium:
     indices: tuple[float, float]
 
 
-def by_point(regions: NDArray[np.str_], values: Mapping[str, float]) -> NDArray[np.float64]:
+def by_point(regions: NDArray[np.str_], values: Mapping[str, float]) -> Real:
     """Return at each point the value of its region, or zero if it has none."""
     spread = np.zeros(len(regions))
     for name, value in values.items():
@@ -47,9 +47,7 @@ def by_point(regions: NDArray[np.str_], values: Mapping[str, float]) -> NDArray[
     return spread
 
 
-def element_weights(
-    profiles: Profiles, media: Mapping[str, Medium], element: str | None
-) -> NDArray[np.float64]:
+def element_weights(profiles: Profiles, media: Mapping[str, Medium], element: str | None) -> Real:
     """Return 2π d r dr dz at each point, scaled so that an overlap of one-photon fields is K/2π in Hz."""
     values = {name: medium.d.get(element or "", 0.0) for name, medium in media.items()}
     return _TO_HERTZ * by_point(profiles.fields.region, values) * profiles.volume_weights
@@ -60,23 +58,23 @@ def vector_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, M
 
     The d22 part is (i/2) d22 (e^(3iθ) E₊E₊E₊ − e^(−3iθ) E₋E₋E₋), with E± = E_r ± iE_θ.
     """
-    d22, d31, d33 = (element_weights(fundamental, media, element) for element in ELEMENTS)
-    r, theta, z = fundamental.fields.basis.swapaxes(0, 1)
-    r2, theta2, z2 = harmonic.fields.basis.conj().swapaxes(0, 1)
-    mixed = _triple(d31, r2, r, z) + _triple(d31, theta2, theta, z)
-    plain = _triple(d33, z2, z, z) + _triple(d31, z2, r, r) + _triple(d31, z2, theta, theta)
-    rising, falling = (
-        0.5 * turn * _triple(d22, r2 + turn * theta2, r + turn * theta, r + turn * theta)
-        for turn in (1j, -1j)
-    )
-    return np.stack([rising, plain + mixed + mixed.swapaxes(1, 2), falling])
+    weights = np.array([element_weights(fundamental, media, element) for element in ELEMENTS])
+    inside = weights.any(axis=0)
+    d22, d31, d33 = weights[:, inside]
+    # With E_θ = i·t every product is real, and the harmonic's conjugate turns the sign of its t.
+    (r, t, z), (r2, t2, z2) = fundamental.real_basis(inside), harmonic.real_basis(inside)
+    mixed = _triple(d31 * r2, r, z) + _triple(d31 * t2, t, z)
+    plain = _triple(d33 * z2, z, z) + _triple(d31 * z2, r, r) - _triple(d31 * z2, t, t)
+    rising, falling = _triple(d22 * (r2 + t2), r - t, r - t), _triple(d22 * (r2 - t2), r + t, r + t)
+    return np.stack([0.5j * rising, plain + mixed + mixed.swapaxes(1, 2), -0.5j * falling])
 
 
 def scalar_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, Medium]) -> Complex:
     """Return the same with each field cut down to Φ (Eq. 2.4), and d to the one element that joins them."""
     element = LEADING_ELEMENT.get((fundamental.polarization, harmonic.polarization))
     weights = element_weights(fundamental, media, element)
-    return _triple(weights, harmonic.scalar_basis.conj(), fundamental.scalar_basis, fundamental.scalar_basis)
+    first, second = (np.compress(weights != 0, f.scalar_basis, axis=1) for f in (fundamental, harmonic))
+    return _triple(weights[weights != 0] * second, first, first).astype(np.complex128)
 
 
 def angular_weights(element: str | None) -> Complex:
@@ -84,7 +82,10 @@ def angular_weights(element: str | None) -> Complex:
     return np.array([0.5j, 0, -0.5j] if element == "d22" else [0, 1, 0], dtype=np.complex128)
 
 
-def _triple(weights: NDArray[np.float64], first: Complex, second: Complex, third: Complex) -> Complex:
-    inside = weights != 0
-    left, middle, right = first[:, inside] * weights[inside], second[:, inside], third[:, inside].T
-    return np.stack([(profile * middle) @ right for profile in left])
+def _triple(first: Real, second: Real, third: Real) -> Real:
+    """Return Σ_q first[i, q] second[j, q] third[k, q], in blocks of points that fit the processor's cache."""
+    total = np.zeros((len(first) * len(second), len(third)))
+    for start in range(0, first.shape[1], 256):
+        block = slice(start, start + 256)
+        total += (first[:, None, block] * second[:, block]).reshape(len(total), -1) @ third[:, block].T
+    return total.reshape(len(first), len(second), -1)

@@ -39,7 +39,7 @@ def dense_tables(table: xr.Dataset, order: int | None = None) -> xr.Dataset:
     if "scalar_core" in table:
         photons = table["photons_per_watt"].values
         per_watt = (on_plane(photons[1], offset), photons[0][None, :], photons[0][:, None])
-        eoo, ooe = paper_gammas(scalar_tensor(table).plane(offset).real, (harmonic, first, second), per_watt)
+        eoo, ooe = paper_gammas(scalar_tensor(table).real.plane(offset), (harmonic, first, second), per_watt)
         weights = grating_coefficient(table, int(table["grating_momentum"]) + offset + SHIFTS)
         g = stored_tensor(table, table.attrs["overlap"], weights).plane(offset)
     else:
@@ -85,7 +85,10 @@ def _constant_coupling(table: xr.Dataset, offset: int) -> complex:
 def _against_harmonic(values: NDArray[np.float64], offset: int) -> NDArray[np.float64]:
     """Turn a table against (μ1, μ2) into one against (μ1, σ), where σ = μ1 + μ2 + `offset`."""
     count = len(values)
-    position = np.arange(count)
-    other = position[None, :] - position[:, None] + count // 2 - 1 - offset
-    taken = np.take_along_axis(values, other.clip(0, count - 1), axis=1)
-    return np.where((other >= 0) & (other < count), taken, np.nan)
+    turned = np.full((count, count), np.nan)
+    for row, step in enumerate(np.arange(count) - (count // 2 - 1) + offset):
+        if abs(step) < count:
+            turned[row, max(step, 0) : count + min(step, 0)] = values[
+                row, max(-step, 0) : count - max(step, 0)
+            ]
+    return turned

@@ -53,8 +53,7 @@ def overlap_table(
     choice = choice or Coupling()
     names = polarizations(modes)
     fundamental, harmonic = (
-        Profiles(family_fields(modes, family), name).compressed()
-        for family, name in zip(FAMILIES, names, strict=True)
+        Profiles(family_fields(modes, family), name) for family, name in zip(FAMILIES, names, strict=True)
     )
     table = _mode_table(modes, (fundamental, harmonic))
     table = table.assign(grating_variables(poling, grating_momentum(modes), modes.sizes["mu"]))
@@ -66,7 +65,7 @@ def overlap_table(
     d = abs(float(table["d"].sel(element=element))) if element else 0.0
     at_centre = (table[name].values[:, zero] for name in ("b", "index"))
     values = described(
-        gamma=gamma_with_pump(table, scalar_tensor(table), paper=True).real,
+        gamma=gamma_with_pump(table, scalar_tensor(table).real, paper=True),
         gamma_gaussian=gaussian_gammas(d, float(table["frequency"][0, zero]), *at_centre),
     )
     table = table.assign(values | _kerr_variables((fundamental, harmonic), media, media[core]))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ringcomb.datasets import complex_values
 
+Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 SHIFTS = np.array([-3, 0, 3])
@@ -22,9 +23,9 @@ class Tensor:
     Modes are addressed by their position in the window, 0 … N − 1.
     """
 
-    core: Complex
-    harmonic: Complex
-    fundamental: Complex
+    core: NDArray
+    harmonic: NDArray
+    fundamental: NDArray
 
     def at(self, sigma: ArrayLike, mu: ArrayLike, nu: ArrayLike) -> Complex:
         """Return the entries at positions that broadcast to one dimension."""
@@ -32,12 +33,27 @@ class Tensor:
         slices = np.tensordot(self.harmonic[s].conj(), self.core, 1)
         return (self.fundamental[m, None, :] @ slices @ self.fundamental[n, :, None]).ravel()
 
-    def plane(self, offset: int = 0) -> Complex:
+    def plane(self, offset: int = 0) -> NDArray:
         """Return K on the plane σ = μ + ν + `offset` against (μ, ν), NaN where σ is outside the window."""
-        total = np.zeros((len(self.fundamental),) * 2, dtype=np.complex128)
-        for core, share in zip(self.core, self.harmonic.conj().T, strict=True):
-            total += (self.fundamental @ core @ self.fundamental.T) * on_plane(share, offset)
+        count = len(self.fundamental)
+        halves = self.fundamental @ self.core
+        shares = [on_plane(share, offset) for share in self.harmonic.conj().T]
+        total = np.empty((count, count), dtype=np.result_type(halves, self.harmonic))
+        # K is symmetric, so each strip of rows stops at the diagonal and is mirrored.
+        for start in range(0, count, 32):
+            rows, columns = slice(start, start + 32), slice(0, start + 32)
+            others = self.fundamental[columns].T
+            strip = sum(
+                (half[rows] @ others) * share[rows, columns]
+                for half, share in zip(halves, shares, strict=True)
+            )
+            total[rows, columns], total[columns, rows] = strip, np.transpose(strip)
         return total
+
+    @property
+    def real(self) -> "Tensor":
+        """The tensor of the modes' real parts, which radiation leaves all but whole."""
+        return Tensor(self.core.real.copy(), self.harmonic.real.copy(), self.fundamental.real.copy())
 
 
 def on_plane(values: NDArray, offset: int = 0) -> NDArray:

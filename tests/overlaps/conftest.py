@@ -5,7 +5,7 @@ import xarray as xr
 from ringcomb.constants import EPSILON_0, HBAR
 from ringcomb.datasets import FAMILIES, coordinates, mode_numbers
 from ringcomb.geometry import gratings
-from ringcomb.modesolver.fields import FamilyFields
+from ringcomb.modesolver.fields import PHASES, FamilyFields
 from ringcomb.overlaps import table as tables
 from ringcomb.overlaps.crystal import Medium
 
@@ -59,11 +59,15 @@ class GaussianRing:
         )
 
     def family_fields(self, modes, family):
-        which, count = FAMILIES.index(family), self.mu.size
+        which = FAMILIES.index(family)
+        field, size = self.fields[which], self.peaks[which][0]
+        shares, sizes, basis = np.linalg.svd((field / PHASES[:, None]).real.reshape(len(field), -1), False)
+        keep = sizes > 1e-10 * sizes[0]
+        basis = size * basis[keep].reshape(-1, *field.shape[1:]) * PHASES[:, None]
+        shares, index = (shares * sizes / size)[:, keep] + 0j, np.full(len(field), self.index)
         return FamilyFields(
-            self.r, self.z, self.weights, self.region, self.fields[which], np.eye(count, dtype=complex),
-            self.peaks[which], np.full(count, self.index),
-        )  # fmt: skip
+            self.r, self.z, self.weights, self.region, basis, shares, self.peaks[which], index
+        )
 
     def table(self, d, poling=None, choice=None, n2=0.0, regions=("lower", "upper"), **options):
         media = {region: Medium(d, n2, (self.index,) * 2) for region in regions}

@@ -11,7 +11,8 @@ from ringcomb.errors import InputError, RingcombWarning
 
 DISK = {
     "fundamental": {
-        "frequency": "192.2 THz", "fsr": "21 GHz", "d2": "-100 kHz", "linewidth": "1 MHz", "coupling_efficiency": 0.5,
+        "frequency": "192.2 THz", "fsr": "21 GHz", "d2": "-100 kHz",
+        "linewidth": "1 MHz", "coupling_efficiency": 0.5,
     },
     "harmonic": {"fsr": "19 GHz", "d2": "-200 kHz", "linewidth": "2 MHz", "coupling_efficiency": 0.5},
     "nonlinearity": {"g0": "2 kHz"},
