@@ -9,9 +9,9 @@ from pydantic_core import ErrorDetails
 
 _BOUNDS = {
     "greater_than": ("gt", "above"),
-    "greater_than_equal": ("ge", "at least"),
+    "greater_than_equal": ("ge", "of at least"),
     "less_than": ("lt", "below"),
-    "less_than_equal": ("le", "at most"),
+    "less_than_equal": ("le", "of at most"),
 }
 _KINDS = {
     "bool": "true or false, without quotes",
@@ -40,7 +40,7 @@ def _locate(place: Sequence[int | str], source: Any, missing: bool) -> tuple[str
 
 
 def _typed(value: Any) -> str:
-    text = json.dumps(value, ensure_ascii=False, default=str)
+    text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False, default=str)
     return text if len(text) <= 60 else text[:57] + "…"
 
 

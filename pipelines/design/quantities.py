@@ -15,9 +15,20 @@ __all__ = [
 ]  # fmt: skip
 
 
+@dataclass(frozen=True)
+class QuantityReader:
+    """Reads one kind of quantity. The manual's table of keys takes the unit from here."""
+
+    unit: str
+    example: str
+
+    def __call__(self, value: Any) -> float:
+        return parse_quantity(value, self.unit, self.example)
+
+
 def quantity(unit: str, example: str) -> BeforeValidator:
     """Return the reader of a quantity, for use as `Annotated[float, quantity("m/V", "30 pm/V")]`."""
-    return BeforeValidator(lambda value: parse_quantity(value, unit, example))
+    return BeforeValidator(QuantityReader(unit, example))
 
 
 def _number(value: Any) -> float:
