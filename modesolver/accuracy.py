@@ -43,14 +43,16 @@ class Tolerance:
 
 
 def estimate_errors(problem: Problem, families: Sequence[Family]) -> Errors:
-    """Return bounds on the errors of the elements, and of the window: its layers are made deeper too."""
+    """Return bounds on the errors of the elements, and of the absorbing layers and mirrors, which change too."""
     absorber = replace(problem.absorber, strength=1.25 * problem.absorber.strength)
     finer = replace(problem, absorber=absorber, order=problem.order + 1).maxwell
     omega, changes, floors = [], [], []
     for family in families:
         ours, mode = family.derivatives(), family.central_mode()
         start = Mode(mode.m, mode.omega, finer.space.embed(mode.vector, problem.maxwell.space))
-        theirs = replace(family, tracker=Tracker(finer, start)).derivatives()
+        mirror = family.tracker.maxwell.mirror
+        tracker = Tracker(finer.mirrored(mirror and replace(mirror, gap=0.4)), start)
+        theirs = replace(family, tracker=tracker).derivatives()
         omega.append(ours[0])
         changes.append((ours - theirs)[:3])
         floors.append(_ROUNDING * ours[0] / family.step ** np.arange(3))

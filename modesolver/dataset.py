@@ -32,6 +32,7 @@ class Solved:
     q_radiation: Array
     photons: Photons
     events: Events
+    mirrored: bool
 
 
 def modes_dataset(problem: Problem, families: Sequence[Solved], errors: Errors | None) -> xr.Dataset:
@@ -71,8 +72,18 @@ def _resonances(problem: Problem, families: Sequence[Solved]) -> dict[str, xr.Va
         "crossing_shift": variable(
             each, [x.crossing / TWO_PI for x in events], "Hz", "shift by an avoided crossing at this μ, or 0"
         ),
-        "hybrid": variable(each, np.int8([x.hybrid for x in events]), "1", "1 for a mix of two families"),
-        "leaky": variable(each, np.int8([x.leaky for x in events]), "1", "1 where it leaks into the slab"),
+        "deep_modes_left_out": variable(
+            "family",
+            [np.int8(f.mirrored) for f in families],
+            "1",
+            "1 if crossings with deep modes are not seen",
+        ),
+        "hybrid": variable(
+            each, [x.hybrid.astype(np.int8) for x in events], "1", "1 for a mix of two families"
+        ),
+        "leaky": variable(
+            each, [x.leaky.astype(np.int8) for x in events], "1", "1 where it leaks into the slab"
+        ),
     }
 
 

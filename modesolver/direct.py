@@ -5,9 +5,10 @@ import xarray as xr
 
 from ringcomb.constants import EPSILON_0, HBAR, TWO_PI
 from ringcomb.errors import SolveError
+from ringcomb.geometry.shapes.section import CORE
 from ringcomb.modesolver.families.labels import Mode
 from ringcomb.modesolver.fem.absorber import ABSORBING, Absorber
-from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.fem.maxwell import Maxwell, Mirror
 from ringcomb.modesolver.fields import Complex, clear_fields, space_of, stored_vector, window_of
 from ringcomb.modesolver.resonator import Resonator, wavelength_of
 
@@ -47,6 +48,9 @@ def direct_field(maxwell: Maxwell, modes: xr.Dataset, family: str, mu: int) -> t
     space, stored = maxwell.space, stored_vector(modes, family, mu)
     at = modes.sel(family=family, mu=mu)
     m = float(at["azimuthal_number"])
+    if at["deep_modes_left_out"]:
+        crystal = maxwell.materials[maxwell.material_of[np.argmax(space.regions == CORE)]]
+        maxwell = maxwell.mirrored(Mirror(crystal, int(at["polarization"] == "radial")))
     start = space.scale_nodal(stored if maxwell.absorber.absorbs else stored.real, 1 / m)
     mode = solve_directly(maxwell, Mode(m, TWO_PI * float(at["frequency"]), start))
     both = np.column_stack([space.scale_nodal(mode.vector, m), stored])

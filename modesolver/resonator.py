@@ -1,4 +1,4 @@
-"""What the mode solver is asked: a resonator, and the families wanted of it. Units are SI, with ω in rad/s."""
+"""What the mode solver is asked: a resonator, and the families wanted of it. Units are SI; ω is in rad/s."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -110,7 +110,7 @@ def _follow(problem: Problem, family: Family, mu: Indices, options: Options) -> 
     tracker, branch = family.tracker, family.follow(mu)
     if tracker.error > 30 * tracker.tolerance:
         warn(
-            f"{family.name}: the fields were followed across μ only to {tracker.error:.0e}, so frequencies may "
+            f"{family.name}: the fields were followed only to {tracker.error:.0e}, so frequencies may "
             f"be off by {tracker.error**2:.0e} of their value. Use fewer model.modes."
         )
     polarization = family.label.polarization
@@ -121,4 +121,7 @@ def _follow(problem: Problem, family: Family, mu: Indices, options: Options) -> 
     report(family.name, mu, events, photons.purity, q_radiation)
     omega, derivatives = branch.omega.real, family.derivatives()
     derivatives[0] = omega[mu == 0][0]
-    return Solved(family.name, family.label, family.centre, omega, derivatives, q_radiation, photons, events)
+    mirrored = tracker.maxwell.mirror is not None
+    return Solved(
+        family.name, family.label, family.centre, omega, derivatives, q_radiation, photons, events, mirrored
+    )

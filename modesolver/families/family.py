@@ -11,7 +11,7 @@ import numpy as np
 from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError
-from ringcomb.modesolver.asymptotics import guess_frequency
+from ringcomb.modesolver.asymptotics import gallery_number, guess_frequency, has_gallery_modes
 from ringcomb.modesolver.families.labels import Mode
 from ringcomb.modesolver.families.reduced import Branch
 from ringcomb.modesolver.families.search import LOWEST_Q, Search
@@ -19,7 +19,7 @@ from ringcomb.modesolver.families.surroundings import Surroundings
 from ringcomb.modesolver.families.tracking import FIELD_TOLERANCE, Tracker
 from ringcomb.modesolver.fem.absorber import Absorber
 from ringcomb.modesolver.fem.elements import Array
-from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.fem.maxwell import Maxwell, Mirror
 from ringcomb.modesolver.fem.space import Indices, Space
 from ringcomb.modesolver.resonator import Label, Request, Resonator, wavelength_of
 
@@ -43,16 +43,26 @@ class Problem:
 
     @cached_property
     def rough(self) -> Maxwell:
-        """The same at a low order, which is enough to tell one mode from another."""
-        if self.order <= _SEARCH_ORDER:
+        """The same at a low order, which tells modes apart unless they crowd as a gallery's do."""
+        if self.order <= _SEARCH_ORDER or self.resonator.section.gallery:
             return self.maxwell
         return Maxwell(Space(self.mesh, _SEARCH_ORDER), self.resonator.materials, self.absorber)
 
+    def mirror(self, label: Label, omega: float) -> Mirror | None:
+        """Return a mirror if the other polarization's modes at this m reach deeper than the window."""
+        resonator = self.resonator
+        if not has_gallery_modes(resonator, omega):
+            return None
+        crystal, other = resonator.materials[resonator.section.core[0]], int(label.polarization == "radial")
+        indices = crystal.index(wavelength_of(omega))
+        turning = gallery_number(resonator, label, omega) * SPEED_OF_LIGHT / (indices[other] * omega)
+        return Mirror(crystal, other) if turning < self.absorber.window.r_min else None
+
     def find(self, label: Label, omega: float) -> Mode:
         """Return the mode of this label at a frequency, roughly."""
-        space = self.maxwell.space
-        mode = Search(self.rough, self.resonator, omega).find(label).mode
-        return Mode(mode.m, mode.omega, space.embed(mode.vector, self.rough.space))
+        rough = self.rough.mirrored(self.mirror(label, omega))
+        mode = Search(rough, self.resonator, omega).find(label).mode
+        return Mode(mode.m, mode.omega, self.maxwell.space.embed(mode.vector, rough.space))
 
     def find_near(self, label: Label, m: float, omega: float) -> Mode:
         """Return the mode of this label near an azimuthal number, given a guess of its frequency."""
@@ -175,7 +185,8 @@ def _start(
         nearest = nearest[:1]
         if abs(nearest[0] - mode.m) > max(2, 0.03 * nearest[0]):
             mode = problem.find_near(label, nearest[0], mode.omega.real * (nearest[0] / mode.m) ** 0.85)
-    tracker = Tracker(problem.maxwell, mode, tolerance=tolerance)
+    maxwell = problem.maxwell.mirrored(problem.mirror(label, mode.omega.real))
+    tracker = Tracker(maxwell, mode, tolerance=tolerance)
     if len(nearest) > 1 and omega is not None:
         nearest = nearest[np.argsort(np.abs(tracker.solve(nearest).omega.real - omega))]
     surroundings = Surroundings.of(problem.maxwell.space, resonator, mode.omega.real)

@@ -1,7 +1,6 @@
 """What a mode can escape into: the half-spaces above and below the core, and the film beside it."""
 
 from dataclasses import dataclass
-from itertools import dropwhile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,7 +36,7 @@ class Surroundings:
         layers = list(zip(np.ptp(z, axis=0)[rising].tolist(), names, strict=True))
         for _ in range(2):
             # A wafer under a buffer of lower index takes some light, but does not cut the mode off.
-            beyond = list(dropwhile(lambda layer: layer[1] == layers[0][1], layers))
+            beyond = next((layers[i:] for i, (_, name) in enumerate(layers) if name != layers[0][1]), [])
             if beyond and layers[0][1] not in touching and index[layers[0][1]] > index[beyond[0][1]]:
                 layers = beyond
             layers.reverse()

@@ -9,6 +9,8 @@ The matrix is T(m, ω) = Σ_j θ_j(m, ω) A_j: the A_j are assembled once, and t
 """
 
 from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,8 +32,25 @@ def _gram(weight: Field, functions: Array) -> Field:
     return real + 1j * ((transposed * weight.imag[:, None]) @ functions) if np.iscomplexobj(weight) else real
 
 
+@dataclass(frozen=True)
+class Mirror:
+    """Puts a crystal's higher permittivity as far below the lower one, times `gap`, across the ring.
+
+    In a large crystal disk the family of lower index lies among modes of the other polarization whose
+    radial orders run into the hundreds, far deeper than the meshed rim. Cut off by the window, they
+    would cross it at random. The family has next to no field along the mirrored direction, so this
+    takes them away and hardly moves it.
+    """
+
+    crystal: Material
+    component: int  # 0 mirrors ε_rr, for a vertical family; 1 mirrors ε_zz, for a radial one
+    gap: float = 1.0
+
+
 class Maxwell:
-    """The matrices `terms` of a resonator: curl, twist, then (radial, vertical, azimuthal) mass by material."""
+    """The matrices `terms`: curl, twist, then the radial, vertical and azimuthal mass of each material."""
+
+    mirror: Mirror | None = None
 
     def __init__(self, space: Space, materials: Mapping[str, Material], absorber: Absorber) -> None:
         self.space, self.absorber = space, absorber
@@ -59,6 +78,12 @@ class Maxwell:
             self.terms += [space.assemble(mass[cells], dofs[cells]) for mass, dofs in masses]
         self.dtype = curl.dtype
 
+    def mirrored(self, mirror: Mirror | None) -> "Maxwell":
+        """Return the same matrices under another mirror."""
+        other = copy(self)
+        other.mirror = mirror
+        return other
+
     def weights(self, m: ArrayLike, omega: ArrayLike) -> tuple[Field, Field]:
         """Return θ and ∂θ/∂ω, with the terms along the last axis. A decaying mode has Im ω < 0."""
         order, frequency = np.broadcast_arrays(m, omega)
@@ -69,11 +94,12 @@ class Maxwell:
             epsilon = np.array(material.permittivity(wavelength))
             change = 2 * (np.array(material.energy_permittivity(wavelength)) - epsilon) / frequency.real
             epsilon = epsilon + (frequency - frequency.real) * change
-            for table, (o, e) in (
-                (values, -k2 * epsilon),
-                (slopes, -k2 * (2 * epsilon / frequency + change)),
-            ):
-                table += [o, e, order**2 * o]
+            for table, mass in ((values, -k2 * epsilon), (slopes, -k2 * (2 * epsilon / frequency + change))):
+                across = list(mass)
+                if (mirror := self.mirror) and mirror.crystal == material:
+                    high, low = mass[mirror.component], mass[1 - mirror.component]
+                    across[mirror.component] = low - mirror.gap * (high - low)
+                table += [*across, order**2 * mass[0]]
         return np.stack(values, axis=-1), np.stack(slopes, axis=-1)
 
     def combine(self, weights: Field) -> sparse.csr_array:

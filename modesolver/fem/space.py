@@ -55,7 +55,7 @@ class Space:
         if (unknowns := count_unknowns(len(self.regions), order)) > MAX_UNKNOWNS:
             raise InputError(
                 f"{len(self.regions):,} triangles of order {order} make {unknowns:,} unknowns, and the limit "
-                f"is {MAX_UNKNOWNS:,}. Check the units in [ring], or use a coarser mesh or a lower mesh.order."
+                f"is {MAX_UNKNOWNS:,}. Check the units in [ring], or lower mesh.refinement or mesh.order."
             )
         self.cell_nodes = _sorted_nodes(mesh.cells[0].data)
         self.curved = _curved_mesh(mesh.points[:, :2].T, self.cell_nodes.T)
@@ -125,7 +125,7 @@ class Space:
         return sparse.vstack(blocks, format="csr")[:, : self.size]
 
     def assemble(self, local: Field, dofs: Indices) -> sparse.csr_array:
-        """Return the sum of the cells' matrices (cell, n, n), given the numbers (cell, n) of their unknowns."""
+        """Return the sum of the cells' matrices (cell, n, n), given their unknowns (cell, n)."""
         numbers = dofs.astype(np.int32)
         rows, columns = np.broadcast_arrays(numbers[:, :, None], numbers[:, None, :])
         whole = sparse.coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (self.size + 1,) * 2)

@@ -15,7 +15,7 @@ from ringcomb.modesolver.planning.scales import DECAY, Sample
 from ringcomb.modesolver.resonator import Resonator, wavelength_of
 
 _GROWTH = 0.6
-_TAIL = 3.2  # decay lengths of the evanescent tail in one element at the core's surface
+_TAIL = 2.4  # decay lengths of the evanescent tail in one element at the core's surface
 _WAVE = 2.0  # radians of a travelling wave in one element
 _CORNER = 1 / 20  # of the size at the surface
 
@@ -74,15 +74,13 @@ def lay_out(resonator: Resonator, samples: Sequence[Sample], seen: Box | None = 
             clear, sizing = _disk_edge(resonator, samples, clear, sizing, seen)
         sizing = _waveguide(resonator, samples, sizing)
         clear, escape = _stop_at_wafer(resonator, samples, clear, escape)
-    inward = _inward_wave(resonator, samples)
-    inner = escape.thickness if not section.gallery else 4 / inward if inward else 0.0
-    if inward:
-        sizing = replace(sizing, outside=min(sizing.outside, 1.5 * _WAVE / inward))
-        escape = replace(escape, absorber=min(escape.absorber, inner / 2))
-    return Plan(
-        _window(resonator, clear, escape.thickness, inner, sizing.stretch),
-        _tidy(resonator, replace(sizing, absorber=escape.absorber)),
-    )
+    inner = escape.thickness
+    if section.gallery:
+        clear, sizing, closed = _reach_inner_caustic(resonator, samples, clear, sizing)
+        inner *= not closed
+    absorber = escape.absorber if escape.absorber < sizing.outside else None
+    window = _window(resonator, clear, escape.thickness, inner, sizing.stretch)
+    return Plan(window, _tidy(resonator, replace(sizing, absorber=absorber)))
 
 
 def _escapes(sample: Sample) -> set[float]:
@@ -100,10 +98,10 @@ def _core_decay(resonator: Resonator, sample: Sample) -> float:
 def _escape(waves: list[tuple[float, float, bool]], outside: float) -> _Escape:
     """Size the layer from each radiating mode's Airy length and its wavenumber at the window's edge."""
     if not waves:
-        return _Escape(outside, outside, outside)
+        return _Escape(outside, math.inf, outside)
     thickness = max(min(2.4 * u, 4 / rate) if travels else 2.4 * u for u, rate, travels in waves)
     step = min(min(1.3 * u, _WAVE / rate) if travels else 1.3 * u for u, rate, travels in waves)
-    return _Escape(thickness, max(0.55 * step, thickness / 6), min(outside, step))
+    return _Escape(thickness, max(0.8 * step, thickness / 5), min(outside, step))
 
 
 def _smooth_rim(
@@ -124,7 +122,7 @@ def _smooth_rim(
         across = min(across, 1.1 * u / math.sqrt(airy_root(sample.label.radial_order)))
         along = min(along, 0.9 * sigma / lobes)
     # Tall elements suit a large rim, as long as its slope stays gentle once they are squeezed.
-    stretch = 1.0 if radiating else max(min(along / min(across, 2.5 * tail), 0.6 * rim / height), 1.0)
+    stretch = 1.0 if radiating else max(min(along / min(across, 3 * tail), 0.6 * rim / height), 1.0)
     reach *= clear.r_max / edge
     size = min(across, along / stretch)
     return (
@@ -133,7 +131,7 @@ def _smooth_rim(
             sizing,
             core=size,
             outside=min(sizing.outside, 3 * size) if radiating else 3 * size,
-            surface=min(0.6 * tail, size),
+            surface=min(0.55 * tail, size),
             focus=Box(bright, edge, middle - height, middle + height),
             stretch=stretch,
         ),
@@ -168,6 +166,8 @@ def _waveguide(resonator: Resonator, samples: Sequence[Sample], sizing: Sizing) 
     )
     surface = min(tail, max(box.width, box.height) / 4)
     core = max(surface, lobe / 4)
+    if resonator.section.rim_radius:  # with no corner to dwarf it, the tail sets the error
+        surface *= 0.55
     corner = _CORNER * min(surface, 2 * box.width, 2 * box.height)
     return replace(sizing, core=core, surface=surface, corner=corner, outside=max(sizing.outside, core))
 
@@ -189,15 +189,27 @@ def _stop_at_wafer(
     return clear, escape
 
 
-def _inward_wave(resonator: Resonator, samples: Sequence[Sample]) -> float:
-    """Return the radial wavenumber with which light of the other polarization travels into a crystal disk."""
-    section, rates = resonator.section, [0.0]
-    for sample in samples if section.gallery else ():
-        own = float(resonator.core_index(sample.omega, sample.label.polarization))
-        other = max(float(resonator.core_index(sample.omega, ray)) for ray in ("radial", "vertical"))
-        if sample.turning_point(other) < sample.inner_limit(own, section.radius):
-            rates.append(sample.rate(other, sample.turning_point(own)))
-    return max(rates)
+def _reach_inner_caustic(
+    resonator: Resonator, samples: Sequence[Sample], clear: Box, sizing: Sizing
+) -> tuple[Box, Sizing, bool]:
+    """Widen a gallery's window to hold every mode that could cross these, unless that takes far more.
+
+    Those modes travel inward to m/(nk), with n the core's higher index. If the window stops short of
+    that, a disk's slab ends in an absorbing layer (the flag is False), and a smooth rim needs a `Mirror`.
+    """
+    edge = resonator.section.core_box.r_max
+    smooth = has_gallery_modes(resonator, min(sample.omega for sample in samples))
+    closed, inner, outside = True, clear.r_min, sizing.outside
+    for sample in samples:
+        index = max(float(resonator.core_index(sample.omega, ray)) for ray in ("radial", "vertical"))
+        deepest = sample.inner_limit(index, edge)
+        if edge - deepest < (2.0 if smooth else 3.0) * (edge - clear.r_min):
+            inner = min(inner, deepest)
+            if deepest < clear.r_min - sample.airy_length(index):
+                outside = min(outside, max(1.5 * _WAVE / sample.rate(index, clear.r_min), 2 * sizing.core))
+        else:
+            closed = smooth
+    return replace(clear, r_min=inner), replace(sizing, outside=outside), closed
 
 
 def _window(resonator: Resonator, clear: Box, thickness: float, inner: float, stretch: float) -> Window:
@@ -235,14 +247,13 @@ def _tidy(resonator: Resonator, sizing: Sizing) -> Sizing:
         middle, half = (focus.z_min + focus.z_max) / 2, _rounded(focus.height / 2)
         r_min, r_max = (edge - _rounded(edge - r) for r in (focus.r_min, focus.r_max))
         focus = Box(r_min, r_max, middle - half, middle + half)
-    outside = max(sizing.outside, sizing.core)
     return replace(
         sizing,
         core=_rounded(sizing.core),
-        outside=_rounded(outside),
+        outside=_rounded(max(sizing.outside, sizing.core)),
         corner=sizing.corner and _rounded(sizing.corner),
         surface=_rounded(sizing.surface) if sizing.surface and sizing.surface < 0.9 * sizing.core else None,
-        absorber=_rounded(sizing.absorber) if sizing.absorber and sizing.absorber < outside else None,
+        absorber=sizing.absorber and _rounded(sizing.absorber),
         focus=focus,
         stretch=_rounded(sizing.stretch),
     )

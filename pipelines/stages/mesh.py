@@ -46,9 +46,7 @@ def requests_of(design: Design, stage: str) -> tuple[Request, ...]:
             d22 = label.polarization == requests[0].label.polarization == "radial"
             requests.append(Request(label, momenta=design.poling.momenta(d22)))
         else:
-            raise InputError(
-                'fundamental.wavelength is missing. Give it, as in "1560 nm", or frequency or azimuthal_number.'
-            )
+            raise InputError('fundamental.wavelength is missing. Give it, as in "1560 nm", or a frequency.')
     return tuple(requests)
 
 

@@ -70,6 +70,12 @@ def _radiation_q(name: str, label: str, family: str, value: float, *, detail: bo
     return Figure(name, value, "1", label, family, shown=shown, detail=detail)
 
 
+def _crossings(modes: xr.Dataset, family: str) -> Figure:
+    count = int((modes["crossing_shift"] > 0).sum())
+    shown = f"{count or 'none'}" + (" (deep modes left out)" if modes["deep_modes_left_out"] else "")
+    return Figure("crossings", count, "1", "Avoided crossings", family, shown=shown)
+
+
 def _summarise(modes: xr.Dataset) -> list[Figure]:
     figures = []
     for family in modes["family"].values.tolist():
@@ -90,6 +96,7 @@ def _summarise(modes: xr.Dataset) -> list[Figure]:
                 Figure(name, float(at[name]), "1", label, family, shown=f"{float(at[name]):.1%}")
                 for name, label in (("polarization_fraction", "Polarized"), ("confinement", "In the core"))
             ),
+            _crossings(whole, family),
             _radiation_q("q_radiation", "Radiation Q", family, float(at["q_radiation"])),
             _radiation_q("lowest_q_radiation", "Lowest radiation Q", family, lowest, detail=lowest > 1e11),
         ]
