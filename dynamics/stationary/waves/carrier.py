@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.model.model import Model
-from ringcomb.dynamics.model.term import Term
+from ringcomb.dynamics.model.term import Linearisation, Term
 from ringcomb.errors import InputError
 
 PRODUCTS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
@@ -109,18 +109,11 @@ def reduce_model(model: Model) -> PumpedRing:
     """Return the continuous wave's equations and the sidebands' blocks, or refuse a model that has none."""
     _check(model)
     model = model.frozen(0.0).tuned(detuning=0.0)
-    pump = model.drives[0]
-    q = pump.mu if pump.family else 2 * pump.mu
-    below, above = q // 2, -(-q // 2)
-    k = np.arange(max(model.mu[-1] - min(above, q), max(below, q) - model.mu[0]) + 1)
-    mu = np.stack([above + k, q + k, below - k, q - k], axis=1)
-    present = (mu >= model.mu[0]) & (mu <= model.mu[-1])
-    index = np.clip(mu - model.mu[0], 0, model.modes - 1)
-
+    mu, present, index = pair_modes(model)
     units = np.zeros((3, 2, model.modes), dtype=np.complex128)
-    units[0, 0, model.index(above)] = q % 2 == 0
-    units[1:, 1, model.index(q)] = 1, 1j
-    coefficients = np.zeros((len(k), 3 + len(PRODUCTS), 4, 4), dtype=np.complex128)
+    units[0, 0, index[0, 0]] = mu[0, 0] == mu[0, 2]
+    units[1:, 1, index[0, 1]] = 1, 1j
+    coefficients = np.zeros((len(mu), 3 + len(PRODUCTS), 4, 4), dtype=np.complex128)
     for term in model.terms:
         coefficients += _coefficients(term, units, index)
     coefficients *= (present[:, :, np.newaxis] & present[:, np.newaxis, :])[:, np.newaxis]
@@ -130,6 +123,16 @@ def reduce_model(model: Model) -> PumpedRing:
     diagonal[:, 2:] = diagonal[:, 2:].conj()
     sidebands = Sidebands(np.ascontiguousarray(diagonal), coefficients)
     return PumpedRing(model, _carrier(model, units, index[0, :2], coefficients), sidebands, mu, present)
+
+
+def pair_modes(model: Model) -> tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.int64]]:
+    """Return each block's four mode numbers, whether the window has them, and their nearest positions."""
+    pump = model.drives[0]
+    q = pump.mu if pump.family else 2 * pump.mu
+    below, above = q // 2, -(-q // 2)
+    k = np.arange(max(model.mu[-1] - min(above, q), max(below, q) - model.mu[0]) + 1)
+    mu = np.stack([above + k, q + k, below - k, q - k], axis=1)
+    return mu, (mu >= model.mu[0]) & (mu <= model.mu[-1]), np.clip(mu - model.mu[0], 0, model.modes - 1)
 
 
 def require_rotating_frame(model: Model, answers: str) -> None:
@@ -161,14 +164,14 @@ def _check(model: Model) -> None:
         )
 
 
-def _probe(term: Term, amplitude: Complex, index: NDArray[np.int64]) -> Complex:
-    """Return one term's blocks at a continuous wave.
+def probe_blocks(product: Linearisation, modes: int, index: NDArray[np.int64]) -> Complex:
+    """Return the blocks of a linearisation about a continuous wave.
 
     The Jacobian is δ → A δ + B δ*, and each mode hears one mode of each family through A and one
     through B. So all modes are probed at once, and two phases tell A from B.
     """
-    ones = np.eye(2)[:, :, np.newaxis] * np.ones(amplitude.shape[-1])
-    real, imaginary = term.linearise(amplitude)(np.stack([ones + 0j, 1j * ones]))
+    ones = np.eye(2)[:, :, np.newaxis] * np.ones(modes)
+    real, imaginary = product(np.stack([ones + 0j, 1j * ones]))
     direct, conjugate = (real - 1j * imaginary) / 2, (real + 1j * imaginary) / 2
     upper = np.concatenate([direct, conjugate])[:, [0, 1], index[:, :2]]
     lower = np.concatenate([conjugate, direct])[:, [0, 1], index[:, 2:]].conj()
@@ -179,7 +182,8 @@ def _coefficients(term: Term, units: Complex, index: NDArray[np.int64]) -> Compl
     """Return the blocks' coefficients for a term of at most third order, from its odd and even parts."""
 
     def part(amplitude: Complex, sign: int) -> Complex:
-        return (_probe(term, amplitude, index) + sign * _probe(term, -amplitude, index)) / 2
+        plus, minus = (probe_blocks(term.linearise(s * amplitude), units.shape[-1], index) for s in (1, -1))
+        return (plus + sign * minus) / 2
 
     squares = [part(unit, 1) for unit in units]
     mixed = [part(units[i] + units[j], 1) - squares[i] - squares[j] for i, j in PRODUCTS[3:]]

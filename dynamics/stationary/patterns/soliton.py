@@ -1,0 +1,102 @@
+"""A soliton from nothing but the model: a sech guess, Newton's method, and a walk in detuning if need be."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ringcomb.constants import TWO_PI
+from ringcomb.dynamics.model.model import Model
+from ringcomb.dynamics.stationary.patterns.continuation import Route, follow
+from ringcomb.dynamics.stationary.patterns.frame import Pattern
+from ringcomb.dynamics.stationary.patterns.newton import Parameter, converge
+from ringcomb.dynamics.stepping.starts import sech
+from ringcomb.errors import InputError, SolveError
+
+DETUNING = Parameter("detuning")
+MOST_GUESSES = 6
+
+
+def find_soliton(model: Model) -> tuple[Pattern, bool]:
+    """Return a soliton and whether it is at the model's detuning. If not, it is the fold nearest to it."""
+    target, tried = DETUNING.value(model), 0
+    for guess in _guesses(model):
+        tried += 1
+        if (found := _from_guess(guess, model)) is not None:
+            if found.model is model:
+                return found, True
+            rising = target > DETUNING.value(found.model)
+            route = Route(
+                DETUNING, -math.inf if rising else target, target if rising else math.inf, 0, 300, 0.2
+            )
+            last = follow(found, route, 1 if rising else -1)[-1]
+            if last.end == "range" and (there := converge(replace(last.pattern, model=model))) is not None:
+                return there, True
+            return last.pattern, False
+        if tried == MOST_GUESSES:
+            break
+    advice = "or start from a snapshot of a run with steady.initial"
+    if tried == 0:
+        raise SolveError(
+            "There is no bright soliton to guess at any detuning. It needs the fundamental's D2 and the "
+            "shift per photon (Kerr, plus −2g0²/ε) to have one sign, and enough power to make up its loss. "
+            f"Change model.mismatch or raise pump.power, {advice}."
+        )
+    raise SolveError(
+        f"Newton's method found no soliton from a sech guess at {target / TWO_PI / 1e6:.6g} MHz or at other "
+        f"detunings. Try a larger |model.mismatch|, more model.modes or another pump.power, {advice}."
+    )
+
+
+def _guesses(model: Model) -> Iterator[Pattern]:
+    """Yield sech guesses without the slow shifts: at the model's detuning, then at the likeliest others."""
+    pump, target = model.drives[0], DETUNING.value(model)
+    width = model.linewidth[0, model.index(0)]
+    # Under a harmonic pump the detuning is the harmonic's, which needs to stay near its resonance.
+    ladder = width * (np.geomspace(1, 3000, 58) if pump.family == 0 else np.geomspace(0.25, 100, 16))
+    ranked = []
+    for detuning in (target, *ladder, *-ladder):
+        cold = replace(model.tuned(detuning=detuning), slow=())
+        try:
+            guess = Pattern(cold, sech(cold))
+        except InputError:
+            continue
+        if pump.family:
+            ranked.append((0.0 if detuning == target else abs(detuning), guess))
+        elif (load := _load(guess)) < 1:
+            # The guess is best well inside the range, where the background is weak but the pump is ample.
+            ranked.append((0.0 if detuning == target and load > 0.4 else 1 + abs(load - 0.7), guess))
+    for _, guess in sorted(ranked, key=lambda entry: entry[0]):
+        yield guess.with_best_drift()
+
+
+def _load(guess: Pattern) -> float:
+    """Return the pulse's loss over the most that the pump could give it. A soliton needs less than one."""
+    force = guess.model.force()[0]
+    pulse = guess.amplitude[0] + force / guess.diagonal[0]
+    return float(-guess.diagonal[0].real @ np.abs(pulse) ** 2 / max(abs(np.vdot(force, pulse)), 1e-300))
+
+
+def _from_guess(guess: Pattern, model: Model) -> Pattern | None:
+    """Return a soliton of the whole model near a guess, with the laser moved along with any slow shift."""
+    found = converge(guess)
+    if found is None or found.contrast < 0.1 * guess.contrast:
+        return None
+    if not model.slow:
+        return replace(found, model=model) if DETUNING.value(found.model) == DETUNING.value(model) else found
+    # The two families shift unequally, so the slow variables are turned on by degrees.
+    share, step, family = 0.0, 1.0, model.drives[0].family
+    hot = DETUNING.value(found.model)
+    while share < 1 and step > 1e-2:
+        part = min(share + step, 1.0)
+        slow = tuple(replace(variable, shift=part * variable.shift) for variable in model.slow)
+        shift = part * model.slow_shift(model.settled(found.amplitude))[family, 0]
+        warmer = converge(
+            replace(found, model=replace(model, slow=slow).tuned(detuning=hot - shift)), patience=12
+        )
+        if warmer is None or warmer.contrast < 0.5 * found.contrast:
+            step /= 2
+        else:
+            found, share = warmer, part
+    return found if share == 1 else None

@@ -1,0 +1,114 @@
+"""The stage `steady`: patterns and solitons by Newton's method, their branches and their stability."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ringcomb.constants import TWO_PI
+from ringcomb.datasets import FAMILIES
+from ringcomb.dynamics.model.arrays import Complex
+from ringcomb.dynamics.model.model import Model
+from ringcomb.dynamics.stepping.starts import stored_amplitude
+from ringcomb.errors import InputError
+from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.quantities import show
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.simulation.initial import read_start
+from ringcomb.pipelines.stage import Figure, Job, Stage
+from ringcomb.pipelines.stages.model import build_model, model_inputs
+
+MAX_MODE_POINTS = 10_000_000
+"""The most modes times steps of a branch. They take up to 1.3 GB in the dataset."""
+
+
+def _needs(design: Design) -> tuple[str, ...]:
+    return ("overlaps", "simulate") if design.steady.initial == "simulate" else ("overlaps",)
+
+
+def _inputs(design: Design) -> object:
+    design.require("pump", "steady")
+    if design.steady.vary and design.steady.points * design.model.modes > MAX_MODE_POINTS:
+        raise InputError(
+            f"steady.points is {design.steady.points}, too many to hold with {design.model.modes} modes. "
+            f"Use at most {MAX_MODE_POINTS // design.model.modes}."
+        )
+    # Only where a programme ends matters here, not how long it takes.
+    return {**model_inputs(design), "duration": None, "steady": design.steady}
+
+
+def _guess(job: Job, model: Model) -> Complex | None:
+    keys = job.design.steady
+    if isinstance(keys.initial, DataFile):
+        return read_start(keys.initial, model, keys.initial_point, "steady.initial").amplitude
+    if keys.initial == "sech":
+        return None
+    comb = job.result("simulate")
+    try:
+        return stored_amplitude(comb, model.modes, keys.initial_point)
+    except InputError as error:
+        raise InputError(f'steady.initial is "simulate", but {error}') from None
+
+
+def _compute(job: Job) -> xr.Dataset:
+    from ringcomb.dynamics.stationary.patterns.branch import steady_states
+    from ringcomb.dynamics.stationary.patterns.continuation import Route
+    from ringcomb.dynamics.stationary.patterns.newton import Parameter
+
+    keys, route = job.design.steady, None
+    model = build_model(job.design, job.result("overlaps"))
+    if keys.vary is not None:
+        ends = (-math.inf if keys.start is None else keys.start, math.inf if keys.stop is None else keys.stop)
+        low, high = sorted(end * (1.0 if keys.vary == "power" else TWO_PI) for end in ends)
+        route = Route(Parameter(keys.vary), low, high, keys.folds, keys.points, keys.step)
+    return steady_states(model, _guess(job, model), route, stability=keys.stability, progress=job.progress)
+
+
+def _stretch(result: xr.Dataset, name: str, label: str, ends: NDArray[np.bool_]) -> list[Figure]:
+    """Return the parameter's range from the start to the nearest of `ends` on either side."""
+    values, start = result[result.attrs["parameter"]], int(result["start_point"])
+    at, unit = np.flatnonzero(ends), values.attrs["units"]
+    first, last = at[at <= start].max(initial=0), at[at >= start].min(initial=len(ends) - 1)
+    low, high = (float(extreme(values.values[first : last + 1])) for extreme in (np.min, np.max))
+    if first == last and ends[start]:
+        low = high = math.nan
+    open_ends = "" if ends[first] and ends[last] else ", as far as followed"
+    shown = "none" if math.isnan(low) else f"{show(low, unit, 5)} to {show(high, unit, 5)}{open_ends}"
+    return [
+        Figure(f"{name}_from", low, unit, f"{label} in {values.name}", shown=shown),
+        Figure(f"{name}_to", high, unit, f"{label} up to", detail=True),
+    ]
+
+
+def _summarise(result: xr.Dataset) -> list[Figure]:
+    point = result.isel(point=int(result["start_point"]))
+    figures = [
+        Figure("detuning", float(point["detuning"]), "Hz", "steady state at detuning"),
+        Figure("drift", float(point["drift"]), "Hz", "drift", digits=7),
+        Figure("repetition_rate", float(point["repetition_rate"]), "Hz", "repetition rate", digits=10),
+        Figure("residual", float(point["residual"]), "1", "residual", digits=2, detail=True),
+    ]
+    for family in FAMILIES:
+        own = point.sel(family=family)
+        figures += [
+            Figure("photons", float(own["photons"]), "1", "photons", family, digits=7),
+            Figure("output_power", float(own["output_power"].sum()), "W", "power in the bus", family),
+        ]
+    if "stable" in result:
+        figures += [
+            Figure("stable", bool(point["stable"]), "1", "stable"),
+            Figure("growth_rate", float(point["growth_rate"]), "Hz", "fastest growth rate", digits=3),
+        ]
+    if result.attrs["parameter"] == "none":
+        return figures
+    marks = result["bifurcation"].values
+    figures += [Figure("points", len(marks), "1", "points on the branch")]
+    figures += _stretch(result, "existence", "exists", marks == "fold")
+    if "stable" in result:
+        figures += _stretch(result, "stable", "stable", ~result["stable"].values.astype(bool))
+        figures += [Figure("hopf_points", int((marks == "hopf").sum()), "1", "Hopf points")]
+    return [*figures, Figure("folds", int((marks == "fold").sum()), "1", "folds")]
+
+
+STAGE = Stage("steady", "steady.nc", _needs, _inputs, _compute, _summarise)
