@@ -6,7 +6,7 @@ import xarray as xr
 from ringcomb.constants import TWO_PI
 from ringcomb.datasets import variable
 from ringcomb.dynamics.instruments import light
-from ringcomb.dynamics.model.arrays import Complex
+from ringcomb.dynamics.model.arrays import Complex, Real, to_grid
 from ringcomb.dynamics.model.model import ORDER
 from ringcomb.errors import InputError
 
@@ -53,25 +53,27 @@ def beat_note(comb: xr.Dataset, family: str = "fundamental", order: int | None =
 def repetition_rate(comb: xr.Dataset) -> float:
     """Return the spacing of the comb's lines in Hz: m (FSR + drift) for lines m modes apart.
 
-    It is the mean rate at which the phase of their beat turns over the last third of the end record, so
-    it is not limited by a resolution bandwidth. It is NaN for a continuous wave.
+    The drift is the mean rate at which the phase of the strongest beat turns over the last third of the end
+    record, so it is not limited by a resolution bandwidth. It is NaN for a continuous wave.
     """
     record = light.end_record(comb)
     lit = light.lit_modes(comb, record)
-    if not (order := light.line_step(record, lit)):
+    if not (spacing := light.line_step(record, lit)):
         return float("nan")
     last = slice(-max(2, len(record) // 3), None)
     record, times = record[last] * lit, _times(comb)[last]
+    modes = record.shape[-1]
+    density = (ORDER * np.abs(to_grid(record, 2 * modes)) ** 2).sum(axis=-2)
+    order = 1 + int(np.abs(np.fft.rfft(density)[:, 1:modes]).sum(axis=0).argmax())
     offset = _expected_offset(comb, record, order)
     beat = (ORDER * _pairs(record, order)).sum(axis=(-2, -1)) * np.exp(1j * TWO_PI * offset * times)
     turns = beat[1:] * beat[:-1].conj()
-    if not turns.any():
-        return order * float(comb["fsr"])
-    step = np.average(np.angle(turns), weights=np.abs(turns))
-    return float(order * comb["fsr"] + offset - step / (TWO_PI * (times[1] - times[0])))
+    if turns.any():
+        offset -= np.average(np.angle(turns), weights=np.abs(turns)) / (TWO_PI * (times[1] - times[0]))
+    return spacing * (float(comb["fsr"]) + float(offset) / order)
 
 
-def _times(comb: xr.Dataset) -> np.ndarray:
+def _times(comb: xr.Dataset) -> Real:
     return np.asarray(comb["tail_time"].values - comb["tail_time"].values[0])
 
 

@@ -105,17 +105,21 @@ def end_record(comb: xr.Dataset) -> Complex:
 
 
 def lit_modes(comb: xr.Dataset, record: Complex) -> NDArray[np.bool_]:
-    """Return the modes that hold light over the last third of the end record, shape (2, N)."""
-    photons = (np.abs(record[-max(1, len(record) // 3) :]) ** 2).mean(axis=0)
+    """Return the modes that hold light as the end record closes, shape (2, N)."""
+    photons = _last_photons(record)
     return np.asarray(photons > max(DYNAMIC_RANGE * photons.max(), LIT_PHOTONS if vacuum(comb) else 0.0))
 
 
 def line_step(record: Complex, lit: NDArray[np.bool_]) -> int:
     """Return the step in μ between the comb's lines, or 0 if each family has at most one.
 
-    Lines 40 dB below the second strongest of their family are left out, as the eye leaves them out.
+    Lines 20 dB below the strongest sideband are left out: they hardly shape the waveform.
     """
-    photons = np.where(lit, (np.abs(record[-max(1, len(record) // 3) :]) ** 2).mean(axis=0), 0.0)
-    second = np.sort(photons, axis=-1)[:, -2]
-    lines = np.flatnonzero(photons[second.argmax()] > 1e-4 * second.max())
-    return int(np.gcd.reduce(np.diff(lines))) if second.any() else 0
+    photons = _last_photons(record) * lit
+    sideband = np.sort(photons, axis=-1)[:, -2]
+    lines = np.flatnonzero(photons[sideband.argmax()] > 1e-2 * sideband.max())
+    return int(np.gcd.reduce(np.diff(lines))) if sideband.any() else 0
+
+
+def _last_photons(record: Complex) -> Real:
+    return np.asarray((np.abs(record[-max(1, len(record) // 6) :]) ** 2).mean(axis=0))

@@ -10,20 +10,25 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
+from ringcomb.constants import TWO_PI
 from ringcomb.dynamics.instruments import light
 from ringcomb.dynamics.model.arrays import Complex, Real, to_grid
 
 Label = Literal["empty", "continuous wave", "stationary pattern", "soliton", "breathing", "chaotic"]
+Motion = Literal["breathing", "chaotic"]
 
 BREATHING_DEPTH = 0.01
-CHAOS_DEPTH = 0.03
+CHAOS_DEPTH = 0.02
 """The least r.m.s. swing of the amplitudes, relative to their size, that counts as breathing or chaos."""
-NOISE_ALLOWANCE = 10.0
-"""The variance of |a_μ| that is put down to vacuum noise: ¼, amplified as it is near a threshold."""
+NOISE_PER_MODE = 1.0
+NOISE_NEAR_THRESHOLD = 20.0
+"""The variance of |a_μ| put down to noise: the vacuum's ¼, amplified in all modes and far more in a few."""
 RECURRENCE = 0.1
 """How closely a periodic motion repeats itself, where 1 is the distance between unrelated instants."""
 SETTLED_CHANGE = 0.05
-"""The most that a settled state's amplitudes change over the last third of the record."""
+"""The most that a settled state's amplitudes change in ten photon lifetimes, a third of the usual record."""
+LEAST_LIFETIMES = 8.0
+"""In a shorter record, ringing that dies away cannot be told from motion that lasts."""
 
 
 @dataclass(frozen=True)
@@ -55,26 +60,40 @@ def final_state(comb: xr.Dataset) -> State:
         # A strong pump line would hide the motion of a weak comb beside it.
         watched[np.unravel_index(np.abs(record[-1]).argmax(), lit.shape)] = False
     moduli = np.abs(record[:, watched])
-    noise = NOISE_ALLOWANCE * watched.sum() if light.vacuum(comb) else 0.0
-    motion, settled = _motion(moduli, noise)
+    noise = NOISE_PER_MODE * int(watched.sum()) + NOISE_NEAR_THRESHOLD if light.vacuum(comb) else 0.0
+    motion = _motion(moduli, noise)
+    lifetimes = TWO_PI * float(comb["linewidth"].sel(mu=0).min()) * np.ptp(comb["tail_time"].values)
+    if lifetimes < LEAST_LIFETIMES and not spacing:
+        motion = None
+    settled = bool(lifetimes >= LEAST_LIFETIMES if motion else _is_still(moduli, noise, lifetimes))
     pulses = _count_pulses(record[-1] * lit) if spacing and motion != "chaotic" else 0
     still: Label = "soliton" if pulses else "stationary pattern" if spacing else "continuous wave"
     return State(motion or still, settled, spacing, pulses)
 
 
-def _motion(moduli: Real, noise: float) -> tuple[Literal["breathing", "chaotic"] | None, bool]:
-    """Return the lasting motion of `moduli` (T, modes), if any, and whether they have settled."""
-    third = max(1, len(moduli) // 3)
-    size = _square(moduli[-third:])
-    swing = _detrended(moduli, 1)
-    early, late = _square(_detrended(moduli[:third], 1)), _square(_detrended(moduli[-third:], 1))
-    moving = _square(swing) > BREATHING_DEPTH**2 * size + noise
-    if moving and late > early / 3 and _recurs(swing, noise):
-        return "breathing", True
-    if late > CHAOS_DEPTH**2 * size + noise and late > early / 10:
-        return "chaotic", True
-    change = _square(moduli[-1:] - moduli[-third])
-    return None, change <= SETTLED_CHANGE**2 * size + 4 * noise and late <= BREATHING_DEPTH**2 * size + noise
+def _motion(moduli: Real, noise: float) -> Motion | None:
+    """Return the motion of `moduli` (T, modes) if it lasts: neither ringing down, nor a single event."""
+    size = _square(moduli[len(moduli) // 2 :])
+    early, _, late = _swings(moduli, 3)
+    swing = _detrended(moduli)
+    if _square(swing) > BREATHING_DEPTH**2 * size + noise and late > early / 3 and _recurs(swing, noise):
+        return "breathing"
+    swings = _swings(moduli, 6)
+    moving = swings > max(CHAOS_DEPTH**2 * size + noise, swings.max() / 30)
+    return "chaotic" if moving[-1] and moving.sum() >= 4 else None
+
+
+def _is_still(moduli: Real, noise: float, lifetimes: float) -> bool:
+    late = moduli[-max(1, len(moduli) // 3) :]
+    size = _square(late)
+    change = SETTLED_CHANGE * np.clip(lifetimes / 30, 1e-3, 1)
+    drifts = _square(late[-1:] - late[0]) > change**2 * size + 4 * noise
+    return not drifts and _square(_detrended(late)) <= BREATHING_DEPTH**2 * size + noise
+
+
+def _swings(moduli: Real, parts: int) -> Real:
+    """Return the mean square departure from a straight line, in each of several parts of the record."""
+    return np.array([_square(_detrended(part)) for part in np.array_split(moduli, parts)])
 
 
 def _square(values: Real) -> float:
@@ -82,8 +101,8 @@ def _square(values: Real) -> float:
     return float((values**2).sum(axis=1).mean())
 
 
-def _detrended(values: Real, degree: int) -> Real:
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), degree + 1))[0]
+def _detrended(values: Real) -> Real:
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, len(values)), 2))[0]
     return values - basis @ (basis.T @ values)
 
 
@@ -96,7 +115,8 @@ def _recurs(swing: Real, noise: float) -> bool:
     distance = np.array(
         [(squares[lag:] + squares[:-lag] - 2 * np.diag(products, lag)).mean() for lag in lags]
     )
-    distance /= 2 * squares.mean()
+    # Noise keeps even the same phase of a cycle apart.
+    distance = (distance - noise) / (2 * squares.mean() - noise)
     has_left = np.maximum.accumulate(distance) > 0.9
     return bool((has_left & (lags >= count // 4) & (distance < RECURRENCE)).any())
 

@@ -17,7 +17,7 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
     rate = instruments.repetition_rate(comb)
     sent = light.pump_power(comb)
     transmitted = float(comb["output_power"].values[sent > 0].sum() / sent.sum()) if sent.any() else np.nan
-    figures = [
+    whole = [
         Figure("state", state.label, "", "final state", shown=_described(state)),
         Figure("settled", state.settled, "1", "state has settled", detail=True),
         Figure("pulses", state.pulses, "1", "solitons in the ring", detail=True),
@@ -30,6 +30,7 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
     lines = instruments.count_lines(comb).values
     efficiency = instruments.conversion_efficiency(comb).values
     photons = (np.abs(complex_values(comb["amplitude"].isel(time=-1))) ** 2 - light.vacuum(comb)).sum(axis=-1)
+    figures = []
     for index, family in enumerate(map(str, comb["family"].values)):
         share = float(efficiency[index])
         figures += [
@@ -49,7 +50,7 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
         if comb["drop_rate"].any():
             dropped = max(float(comb["drop_power"][index].sum()), 0.0)
             figures.append(Figure("drop_power", dropped, "W", "drop-port power", family, digits=4))
-    return figures
+    return figures + whole
 
 
 def _described(state: instruments.State) -> str:

@@ -12,12 +12,12 @@ HEAT = {"time_constant": "1 us", "shift": "-1 GHz/mW"}
 UNLOADED = {"fundamental.linewidth": None}
 
 CASES = [
-    ({"fundamental.q_intrinsic": -2e6}, "fundamental.q_intrinsic is -2000000.0. Use a value at least 1"),
+    ({"fundamental.q_intrinsic": -2e6}, "fundamental.q_intrinsic is -2000000. Use a value of at least 1"),
     ({"fundamental.q_coupling": float("nan")}, "fundamental.q_coupling: nan is not a finite number"),
-    ({"harmonic.linewidth": "-1 MHz"}, 'harmonic.linewidth is "-1 MHz". Use a value at least 0'),
+    ({"harmonic.linewidth": "-1 MHz"}, 'harmonic.linewidth is "-1 MHz". Use a value of at least 0'),
     ({"harmonic.linewidth": 1e6}, "harmonic.linewidth: 1e+06 has no unit"),
     ({"harmonic.linewidth": "1 THz"}, "harmonic's loaded linewidth is 1 THz, wider than the FSR"),
-    ({"harmonic.coupling_efficiency": 50}, "harmonic.coupling_efficiency is 50. Use a value at most 1"),
+    ({"harmonic.coupling_efficiency": 50}, "harmonic.coupling_efficiency is 50. Use a value of at most 1"),
     ({"harmonic.q_loaded": 1e6}, "harmonic: linewidth and q_loaded both give the loaded linewidth"),
     ({"harmonic.q_intrinsic": 1e6}, "q_intrinsic, linewidth and coupling_efficiency are all given"),
     (UNLOADED, "[fundamental] gives only coupling_efficiency"),
@@ -64,7 +64,7 @@ CASES = [
     ({"raman.lines": [{**LINE, "strength": -0.1}]}, "raman.lines.0.strength: -0.1 is out of range"),
     ({"thermal": {**HEAT, "time_constant": "0 s"}}, 'thermal.time_constant is "0 s". Use a value above 0'),
     ({"thermal": {**HEAT, "shift": "-1 GHz/K"}}, 'thermal.shift: "-1 GHz/K" does not have a unit'),
-    ({"thermal": {**HEAT, "absorption": 2}}, "thermal.absorption is 2. Use a value at most 1"),
+    ({"thermal": {**HEAT, "absorption": 2}}, "thermal.absorption is 2. Use a value of at most 1"),
     ({"photorefraction": {"shift": "1 GHz/mW"}}, "photorefraction.time_constant is missing"),
 ]
 

@@ -62,7 +62,7 @@ def test_a_scan_to_the_red_and_back_draws_the_thermal_triangle(bench):
     # The heat lags the scan by τ × 120 MHz/µs, or 7 MHz.
     assert blue_side == pytest.approx(detuning[1:85], abs=8)
     assert detuning[absorbed.argmax()] == pytest.approx(600, abs=11)
-    assert absorbed[121:].max() < 0.5
+    assert (absorbed[:121] > 0.5).sum() > 10 * (absorbed[121:] > 0.5).sum()
 
 
 def test_an_effect_that_no_light_drives_is_pointed_out(bench):

@@ -1,0 +1,36 @@
+"""The three examples that run from numbers end in the states that their comments promise."""
+
+import pytest
+
+
+@pytest.fixture
+def summary(cli, examples, tmp_path):
+    def run(name, *settings):
+        words = [word for setting in settings for word in ("--set", setting)]
+        figures = cli("simulate", examples / f"{name}.toml", "-o", tmp_path, "--json", *words).json
+        assert figures["warnings"] == []
+        return figures
+
+    return run
+
+
+def test_the_disk_makes_a_comb_in_both_bands(summary):
+    figures = summary("second_harmonic_comb")
+    assert figures["state"] == "chaotic"
+    assert figures["lines"]["fundamental"] > 25
+    assert figures["lines"]["harmonic"] > 1
+    assert figures["repetition_rate"] == pytest.approx(21e9, abs=1e6)
+
+
+@pytest.mark.parametrize(("mismatch", "pair"), [("-1 GHz", 10), ("-2.25 GHz", 15)])
+def test_the_oscillator_runs_on_the_phase_matched_pair(summary, mismatch, pair):
+    figures = summary("parametric_oscillator", f"model.mismatch={mismatch}")
+    assert (figures["state"], figures["line_spacing"]) == ("stationary pattern", 2 * pair)
+    # At four times its threshold an oscillator converts η1 η2 of its pump.
+    assert figures["conversion_efficiency"]["fundamental"] == pytest.approx(0.25, rel=0.01)
+
+
+def test_the_sech_start_settles_into_one_soliton_of_two_colours(summary):
+    figures = summary("two_colour_soliton")
+    assert (figures["state"], figures["pulses"], figures["settled"]) == ("soliton", 1, True)
+    assert min(figures["lines"].values()) > 100

@@ -1,0 +1,108 @@
+"""The final state's label, in regimes of the Lugiato–Lefever equation and of a doubler, with noise too."""
+
+import numpy as np
+import pytest
+
+from ringcomb.datasets import complex_values, mode_numbers
+from ringcomb.dynamics.instruments import State, beat_note, final_state
+
+both = pytest.mark.parametrize("noise", [False, True], ids=["quiet", "noisy"])
+
+
+@pytest.fixture
+def kerr_run(bench):
+    def run(pump, detuning, lifetimes, noise, solitons=(), changes=None):
+        keys, unit = bench.kerr_ring(pump, detuning, lifetimes, dispersion=0.04)
+        keys |= {"run.noise": noise, "run.tolerance": 1e-4, **(changes or {})}
+        if not solitons:
+            return bench.run({**keys, "run.initial": "noise"})
+        pulses = sum(bench.kerr_soliton(pump, detuning, 0.04, at=angle) for angle in solitons)
+        background = (mode_numbers(128) == 0) * np.sqrt(pump) / (1 + 1j * detuning)
+        return bench.run(keys, np.sqrt(unit) * (pulses + background))
+
+    return run
+
+
+@both
+def test_just_below_threshold_is_a_continuous_wave(kerr_run, noise):
+    assert final_state(kerr_run(0.9, 1, 100, noise)) == State("continuous wave", True)
+
+
+@both
+def test_turing_rolls_are_a_stationary_pattern_with_the_period_of_highest_gain(kerr_run, noise):
+    intensity = 1.2
+    state = final_state(kerr_run(intensity * (1 + intensity**2), 0, 500, noise))
+    assert (state.label, state.settled, state.pulses) == ("stationary pattern", True, 0)
+    assert state.spacing == round(np.sqrt(4 * intensity / 0.04))
+
+
+@both
+@pytest.mark.parametrize("angles", [(0,), (0, 1.5, 3.5)])
+def test_solitons_are_counted(kerr_run, noise, angles):
+    assert final_state(kerr_run(4, 4, 100, noise, angles)) == State("soliton", True, 1, len(angles))
+
+
+def test_a_soliton_of_few_photons_is_not_mistaken_for_chaos(bench):
+    power = 4 * 5e4 / bench.resonant_photons(1.0)
+    keys, _ = bench.kerr_ring(4, 4, 100, dispersion=0.04)
+    keys |= {
+        "kerr.fundamental": "1 kHz",
+        "pump.power": f"{power} W",
+        "run.noise": True,
+        "run.initial": "sech",
+    }
+    assert final_state(bench.run(keys)) == State("soliton", True, 1, 1)
+
+
+@both
+def test_a_soliton_stays_one_while_the_scan_goes_on(kerr_run, noise):
+    scan = {"pump.detuning": {"from": "275 MHz", "to": "350 MHz"}}
+    assert final_state(kerr_run(6, 5.5, 100, noise, (0,), scan)).label == "soliton"
+
+
+@both
+def test_a_breather_is_labelled_and_has_its_tone_in_the_rf_spectrum(kerr_run, noise):
+    comb = kerr_run(15, 7, 200, noise, (0,))
+    assert final_state(comb) == State("breathing", True, 1, 1)
+    energy = (np.abs(complex_values(comb["tail_amplitude"])) ** 2).sum(axis=(1, 2))
+    peaks = comb["tail_time"].values[1:-1][(energy[1:-1] > energy[:-2]) & (energy[1:-1] > energy[2:])]
+    assert float(beat_note(comb, order=0).idxmax()) == pytest.approx(1 / np.diff(peaks).mean(), rel=0.02)
+
+
+@both
+def test_what_is_labelled_chaotic_magnifies_a_small_difference(bench, kerr_run, noise):
+    comb = kerr_run(8, 3, 80, noise)
+    assert final_state(comb).label == "chaotic"
+    start = complex_values(comb["amplitude"][-1, 0])
+    keys, _ = bench.kerr_ring(8, 3, 30, dispersion=0.04)
+    ends = [complex_values(bench.run(keys, start * scale)["amplitude"][-1]) for scale in (1, 1 + 1e-5)]
+    assert np.linalg.norm(ends[0] - ends[1]) > 100 * 1e-5 * np.linalg.norm(start)
+
+
+@both
+@pytest.mark.parametrize(("factor", "label"), [(0.8, "continuous wave"), (1.3, "breathing")])
+def test_a_doubler_breathes_above_its_self_pulsing_point(bench, noise, factor, label):
+    half, g0 = bench.kappa / 2 * np.array([1, 2]), 2 * np.pi * 30e3
+    photons = half[1] * half.sum() / (2 * g0**2)
+    power = factor * photons * (half[0] + half.sum()) ** 2 * bench.quantum / half[0]
+    changes = {
+        "nonlinearity.g0": "30 kHz",
+        "model.modes": 2,
+        "pump.power": f"{power} W",
+        "run.initial": "noise",
+    }
+    assert final_state(bench.run({**changes, "run.duration": "800 ns", "run.noise": noise})).label == label
+
+
+@pytest.mark.parametrize("lifetimes", [0.5, 2, 5, 8])
+def test_a_ring_that_is_still_filling_is_not_said_to_breathe(bench, lifetimes):
+    comb = bench.run({"pump.detuning": "700 MHz", "run.duration": f"{lifetimes / bench.kappa} s"})
+    assert final_state(comb) == State("continuous wave", settled=False)
+
+
+def test_a_soliton_that_dies_as_the_run_ends_is_not_called_chaotic(kerr_run):
+    cut = {"pump.power": [["0 ns", "3.2 mW"], ["150 ns", "3.2 mW"], ["150 ns", "0.1 mW"]]}
+    comb = kerr_run(4, 4, 100, True, (0,), {**cut, "fundamental.coupling_efficiency": 1})
+    state = final_state(comb)
+    assert state.label != "chaotic"
+    assert not state.settled
