@@ -1,4 +1,4 @@
-"""The first example's table, against a second solver's values and against integrals of directly solved modes."""
+"""The first example's table, against a second solver and against integrals of directly solved modes."""
 
 import numpy as np
 import pytest
