@@ -43,7 +43,7 @@ class Tolerance:
 
 
 def estimate_errors(problem: Problem, families: Sequence[Family]) -> Errors:
-    """Return bounds on the errors of the elements, and of the absorbing layers and mirrors, which change too."""
+    """Return bounds on the errors of the elements, and of the absorber and any mirror, which change too."""
     absorber = replace(problem.absorber, strength=1.25 * problem.absorber.strength)
     finer = replace(problem, absorber=absorber, order=problem.order + 1).maxwell
     omega, changes, floors = [], [], []

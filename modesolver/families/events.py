@@ -82,9 +82,9 @@ def report(name: str, mu: Indices, events: Events, purity: Array, q_radiation: A
         )
     if events.hybrid.any():
         warn(
-            f"{name}: the modes at μ = {spans(mu[events.hybrid])} are hybrids with another family (as little "
-            f"as {purity[events.hybrid].min():.0%} in the chosen polarization). The vector overlap accounts "
-            "for that, and the scalar one does not. Change the width or the thickness to part them."
+            f"{name}: the modes at μ = {spans(mu[events.hybrid])} are hybrids, mixed with another family by "
+            f"an avoided crossing (down to {purity[events.hybrid].min():.0%} in the chosen polarization). "
+            "The scalar overlap is poor there. Change the width or the thickness to part the families."
         )
     if events.leaky.any():
         lowest = q_radiation[events.leaky].min()

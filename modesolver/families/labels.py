@@ -25,10 +25,14 @@ class Mode:
 
 @dataclass(frozen=True)
 class Character:
-    """Shares of ∬ ε |E|² r dr dz: E_r's of the two transverse components, and the core's of the whole."""
+    """Shares of ∬ ε |E|² r dr dz: E_r's of the transverse components, and the core's of the whole.
+
+    `aside` is the larger of the shares at radii below and above the core's. It is near 1 for a slab mode.
+    """
 
     radial_fraction: float
     confinement: float
+    aside: float
 
     @property
     def polarization(self) -> Polarization:
@@ -45,6 +49,8 @@ class Inspector:
     def __init__(self, maxwell: Maxwell, core: tuple[str, ...], omega: float) -> None:
         self.space = maxwell.space
         self.in_core = np.isin(self.space.regions, core)
+        r = self.space.quadrature.r
+        self._sides = np.array([r.max(axis=1) < r[self.in_core].min(), r.min(axis=1) > r[self.in_core].max()])
         self._density = maxwell.energy_density(omega)
 
     def energy(self, mode: Mode) -> Array:
@@ -55,7 +61,8 @@ class Inspector:
     def character(self, mode: Mode) -> Character:
         by_cell = self.energy(mode).sum(axis=2)
         radial, _, vertical = by_cell.sum(axis=1)
-        return Character(radial / (radial + vertical), by_cell[:, self.in_core].sum() / by_cell.sum())
+        share = by_cell.sum(axis=0) / by_cell.sum()
+        return Character(radial / (radial + vertical), share @ self.in_core, max(self._sides @ share))
 
     def labels(self, modes: list[Mode]) -> list[Label]:
         """Return each mode's label. Nodes are counted inside the core, on the two lines through Φ's peak."""

@@ -17,6 +17,7 @@ LOWEST_Q = 20.0
 """A solution that decays faster than this is no resonance."""
 
 _LEAST_CONFINEMENT = 0.01
+_MOST_ASIDE = 0.75
 _CONVERGED = 1e-3
 _SHIFTS = 8
 
@@ -119,12 +120,16 @@ class Search:
     def _describe(self, m: Field, vectors: Field, residuals: Field) -> list[Candidate]:
         modes = [Mode(float(number.real), self.omega, x) for number, x in zip(m, vectors, strict=True)]
         characters = [self.inspector.character(mode) for mode in modes]
-        kept = [i for i, character in enumerate(characters) if character.confinement > _LEAST_CONFINEMENT]
+        kept = [i for i, character in enumerate(characters) if _is_bound(character)]
         labels = self.inspector.labels([modes[i] for i in kept])
         return [
             Candidate(modes[i], label, characters[i], float(m[i].imag), bool(residuals[i] < _CONVERGED))
             for i, label in zip(kept, labels, strict=True)
         ]
+
+
+def _is_bound(character: Character) -> bool:
+    return character.confinement > _LEAST_CONFINEMENT and character.aside < _MOST_ASIDE
 
 
 def _merit(candidate: Candidate) -> float:

@@ -24,6 +24,8 @@ from ringcomb.modesolver.fem.absorber import Absorber
 from ringcomb.modesolver.fem.elements import Array
 from ringcomb.modesolver.fem.space import Field, Space
 
+_STEP = 1e-4  # relative, for ∂ε/∂ω
+
 
 def _gram(weight: Field, functions: Array) -> Field:
     """Return ∬ weight·u·v over each cell, for every pair of its shape functions at once."""
@@ -87,12 +89,12 @@ class Maxwell:
     def weights(self, m: ArrayLike, omega: ArrayLike) -> tuple[Field, Field]:
         """Return θ and ∂θ/∂ω, with the terms along the last axis. A decaying mode has Im ω < 0."""
         order, frequency = np.broadcast_arrays(m, omega)
-        wavelength = TWO_PI * SPEED_OF_LIGHT / frequency.real
+        wavelengths = TWO_PI * SPEED_OF_LIGHT / np.multiply.outer([1 - _STEP, 1, 1 + _STEP], frequency.real)
         one, k2 = np.ones(order.shape), (frequency / SPEED_OF_LIGHT) ** 2
         values, slopes = [one, order**2], [0 * one, 0 * one]
         for material in self.materials:
-            epsilon = np.array(material.permittivity(wavelength))
-            change = 2 * (np.array(material.energy_permittivity(wavelength)) - epsilon) / frequency.real
+            below, epsilon, above = np.stack(material.permittivity(wavelengths), axis=1)
+            change = (above - below) / (2 * _STEP * frequency.real)
             epsilon = epsilon + (frequency - frequency.real) * change
             for table, mass in ((values, -k2 * epsilon), (slopes, -k2 * (2 * epsilon / frequency + change))):
                 across = list(mass)

@@ -21,7 +21,7 @@ from ringcomb.modesolver.fem.absorber import Absorber
 from ringcomb.modesolver.fem.sampling import extent
 from ringcomb.modesolver.planning.layout import Plan, lay_out
 from ringcomb.modesolver.planning.scales import Sample
-from ringcomb.modesolver.resonator import Request, Resonator, wavelength_of
+from ringcomb.modesolver.resonator import Label, Request, Resonator, wavelength_of
 
 _SAMPLES = 9
 _TRIAL_COARSENING = 1.6
@@ -52,6 +52,14 @@ def plan_mesh(
                 return plan
             trial = plan
     return plan
+
+
+def plan_listing(resonator: Resonator, omega: float, count: int, *, absorber: float | None = None) -> Plan:
+    """Return a plan for the first `count` modes of each polarization, weakly guided ones included."""
+    orders = (0, count) if has_gallery_modes(resonator, omega) else (count // 2, 0)
+    requests = [Request(Label("radial", *orders), omega), Request(Label("vertical", *orders), omega)]
+    samples = _guessed_samples(resonator, requests, 1, 0.1)
+    return _fitted(resonator.section, lay_out(resonator, samples), absorber)
 
 
 def mesh_for(section: CrossSection, plan: Plan, refinement: float = 1.0) -> meshio.Mesh:

@@ -1,0 +1,151 @@
+"""`ringcomb modes`: solve the families, or with --list show the modes that there are to choose from."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.errors import InputError, warn
+from ringcomb.pipelines.commands.common import run_stage, runner_from
+from ringcomb.pipelines.design.mode_choice import WAVELENGTHS
+from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.units import parse_quantity, show
+from ringcomb.pipelines.stage import Figure
+from ringcomb.pipelines.stages.mesh import resonator_of
+from ringcomb.pipelines.stages.modes import options_of
+
+if TYPE_CHECKING:
+    from ringcomb.modesolver.candidates import Listing
+
+PICTURE = "candidates.png"
+USUAL_COUNT, MAX_COUNT = 4, 20
+_COLUMNS = 4
+_HEADINGS = ("polarization", "radial_order", "vertical_order", "n_eff", "m", "polarized", "in the core")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--list", action="store_true", help=f"list the guided modes and draw them ({PICTURE})"
+    )
+    parser.add_argument(
+        "--at", metavar="WAVELENGTH", help="with --list: a wavelength or frequency (each family's own)"
+    )
+    parser.add_argument(
+        "--count", type=int, metavar="N", help=f"with --list: modes of each polarization ({USUAL_COUNT})"
+    )
+
+
+def run(arguments: Namespace) -> list[Figure]:
+    count = USUAL_COUNT if arguments.count is None else arguments.count
+    if not arguments.list and (arguments.at is not None or arguments.count is not None):
+        raise InputError("--at and --count go with --list. Add it, or leave them out.")
+    if not 1 <= count <= MAX_COUNT:
+        raise InputError(f"--count is {count}. Use 1 to {MAX_COUNT}.")
+    runner = runner_from(arguments)
+    if not arguments.list:
+        return run_stage(runner, "modes")
+    frequency = None if arguments.at is None else _frequency(arguments.at)
+    with runner.naming_the_design():
+        listings = _listings(runner.design, frequency, count)
+    figures = [Figure("candidates", [row for x in listings for row in _rows(x)], "", "Modes", detail=True)]
+    if not (shown := [listing for listing in listings if listing.modes]):
+        return figures
+    assert runner.folder is not None
+    with runner.folder.locked():
+        picture = runner.folder.write(PICTURE, lambda path: _draw(shown, path))
+    if not arguments.json:
+        print("\n\n".join(_table(listing) for listing in shown), end="\n\n")
+    return [*figures, Figure("picture", str(picture), "", "Picture")]
+
+
+def _frequency(text: str) -> float:
+    try:
+        if "hz" in text.lower():
+            frequency = parse_quantity(text, "Hz", "193 THz")
+        else:
+            frequency = SPEED_OF_LIGHT / max(parse_quantity(text, "m", "1550 nm"), 1e-30)
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+    if not SPEED_OF_LIGHT / WAVELENGTHS[1] <= frequency <= SPEED_OF_LIGHT / WAVELENGTHS[0]:
+        span = " to ".join(show(limit, "m") for limit in WAVELENGTHS)
+        raise InputError(f"--at is {text}. Check the unit: wavelengths run from {span}.")
+    return frequency
+
+
+def _listings(design: Design, frequency: float | None, count: int) -> list["Listing"]:
+    from ringcomb.modesolver.candidates import list_modes
+
+    resonator = resonator_of(design, "modes")
+    centre = frequency or (design.fundamental and design.fundamental.centre_frequency)
+    if not centre:
+        raise InputError('--list needs a wavelength. Give --at "1550 nm", or fundamental.wavelength.')
+    frequencies = [centre]
+    if design.harmonic and not frequency:
+        frequencies.append(design.harmonic.centre_frequency or 2 * centre)
+    for material in dict.fromkeys(resonator.materials.values()):
+        material.check_range([SPEED_OF_LIGHT / x for x in frequencies])
+    options, absorber = options_of(design), design.mesh.absorber
+    listings = [
+        list_modes(resonator, TWO_PI * x, count, options=options, absorber=absorber) for x in frequencies
+    ]
+    for listing in listings:
+        if not listing.modes:
+            warn(f"Nothing is guided at {_wavelength(listing)}. Use a larger core or a shorter wavelength.")
+    return listings
+
+
+def _wavelength(listing: "Listing") -> str:
+    return f"{TWO_PI * SPEED_OF_LIGHT / listing.omega * 1e9:.6g} nm"
+
+
+def _rows(listing: "Listing") -> list[dict[str, Any]]:
+    return [
+        {
+            "wavelength": TWO_PI * SPEED_OF_LIGHT / listing.omega,
+            **vars(mode.label),
+            "effective_index": mode.effective_index,
+            "azimuthal_number": mode.m,
+            "polarization_fraction": mode.polarization_fraction,
+            "confinement": mode.confinement,
+        }
+        for mode in listing.modes
+    ]
+
+
+def _table(listing: "Listing") -> str:
+    rows = [_HEADINGS] + [
+        (
+            *(str(part) for part in vars(mode.label).values()),
+            f"{mode.effective_index:.5f}",
+            f"{mode.m:.2f}",
+            f"{mode.polarization_fraction:.1%}",
+            f"{mode.confinement:.1%}",
+        )
+        for mode in listing.modes
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "\n".join([f"At {_wavelength(listing)}", *lines])
+
+
+def _draw(listings: list["Listing"], path: Path) -> None:
+    from matplotlib.collections import LineCollection
+    from matplotlib.figure import Figure as Picture
+
+    panels = [(listing, mode) for listing in listings for mode in listing.modes]
+    columns = min(_COLUMNS, len(panels))
+    rows = -(-len(panels) // columns)
+    picture = Picture(figsize=(3.3 * columns + 0.8, 2.1 * rows + 0.3), layout="constrained")
+    for number, (listing, mode) in enumerate(panels, start=1):
+        axes = picture.add_subplot(rows, columns, number)
+        r, z = listing.r * 1e6, listing.z * 1e6
+        image = axes.pcolormesh(r, z, mode.phi.T, cmap="RdBu_r", vmin=-1, vmax=1)
+        axes.add_collection(
+            LineCollection(list(listing.interfaces * 1e6), colors="0.2", lw=0.7), autolim=False
+        )
+        axes.set(xlabel="r (µm)", ylabel="z (µm)")
+        axes.ticklabel_format(useOffset=False)
+        axes.locator_params(nbins=4)
+        axes.set_title(f"{mode.label}, {_wavelength(listing)}, n = {mode.effective_index:.4f}", fontsize=10)
+    picture.colorbar(image, ax=picture.axes, label="Φ: E_r if radial, E_z if vertical", aspect=15 * rows)
+    picture.savefig(path, format="png", dpi=110)
