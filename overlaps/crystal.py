@@ -63,10 +63,14 @@ def vector_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, M
     d22, d31, d33 = weights[:, inside]
     # With E_θ = i·t every product is real, and the harmonic's conjugate turns the sign of its t.
     (r, t, z), (r2, t2, z2) = fundamental.real_basis(inside), harmonic.real_basis(inside)
-    mixed = _triple(d31 * r2, r, z) + _triple(d31 * t2, t, z)
-    plain = _triple(d33 * z2, z, z) + _triple(d31 * z2, r, r) - _triple(d31 * z2, t, t)
-    rising, falling = _triple(d22 * (r2 + t2), r - t, r - t), _triple(d22 * (r2 - t2), r + t, r + t)
-    return np.stack([0.5j * rising, plain + mixed + mixed.swapaxes(1, 2), -0.5j * falling])
+    plain = (
+        _overlaps(z2, (d33, z, z), (d31, r, r), (-d31, t, t))
+        + _overlaps(r2, (d31, r, z), (d31, z, r))
+        + _overlaps(t2, (d31, t, z), (d31, z, t))
+    )
+    plus, minus = r - t, r + t
+    rising, falling = _overlaps(r2 + t2, (d22, plus, plus)), _overlaps(r2 - t2, (d22, minus, minus))
+    return np.stack([0.5j * rising, plain, -0.5j * falling])
 
 
 def scalar_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, Medium]) -> Complex:
@@ -74,7 +78,7 @@ def scalar_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, M
     element = LEADING_ELEMENT.get((fundamental.polarization, harmonic.polarization))
     weights = element_weights(fundamental, media, element)
     first, second = (np.compress(weights != 0, f.scalar_basis, axis=1) for f in (fundamental, harmonic))
-    return _triple(weights[weights != 0] * second, first, first).astype(np.complex128)
+    return _overlaps(second, (weights[weights != 0], first, first)).astype(np.complex128)
 
 
 def angular_weights(element: str | None) -> Complex:
@@ -82,10 +86,13 @@ def angular_weights(element: str | None) -> Complex:
     return np.array([0.5j, 0, -0.5j] if element == "d22" else [0, 1, 0], dtype=np.complex128)
 
 
-def _triple(first: Real, second: Real, third: Real) -> Real:
-    """Return Σ_q first[i, q] second[j, q] third[k, q], in blocks of points that fit the processor's cache."""
-    total = np.zeros((len(first) * len(second), len(third)))
-    for start in range(0, first.shape[1], 256):
-        block = slice(start, start + 256)
-        total += (first[:, None, block] * second[:, block]).reshape(len(total), -1) @ third[:, block].T
-    return total.reshape(len(first), len(second), -1)
+def _overlaps(harmonic: Real, *terms: tuple[Real, Real, Real]) -> Real:
+    """Return Σ_q harmonic[i, q] Σ weight[q] left[j, q] right[k, q], whose sum is symmetric in j, k."""
+    size = len(terms[0][1])
+    core = np.empty((len(harmonic), size, size))
+    for j in range(size):
+        polarization, *others = ((weight * left[j]) * right[j:] for weight, left, right in terms)
+        for other in others:
+            polarization += other
+        core[:, j, j:] = core[:, j:, j] = harmonic @ polarization.T
+    return core

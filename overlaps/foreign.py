@@ -2,12 +2,12 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ringcomb.constants import TWO_PI
 from ringcomb.datasets import FAMILIES, complex_values, mode_numbers
 from ringcomb.errors import InputError, warn
-from ringcomb.overlaps.couplings import FACTOR_VARIABLES, factor_variables
+from ringcomb.overlaps.couplings import FACTOR_VARIABLES, Coupling, factor_variables
 from ringcomb.overlaps.dense import DENSE_VARIABLES, MAX_DENSE_MODES
 from ringcomb.overlaps.lowrank import fit_factors
 from ringcomb.overlaps.numbers import resonance_table, with_g0
@@ -22,7 +22,7 @@ _MAY_BE_UNKNOWN = {"b", "S", "V", "q_radiation", "poling_period", "fsr", "d2", "
 _COUPLING = (
     *FACTOR_VARIABLES,
     *("vector_core", "scalar_core", "scalar_weight", "basis_coefficient", "gamma_gaussian"),
-    *("gamma_terms", "shift", "grating_coefficient", "grating_factor", "m"),
+    *("gamma_terms", "shift", "grating_factor"),
 )
 _GROUPS = (
     ("factor_up", "factor_pair", "gamma_terms"),
@@ -31,7 +31,7 @@ _GROUPS = (
 )
 
 
-def completed(dataset: xr.Dataset, tolerance: float = 1e-3) -> xr.Dataset:
+def completed(dataset: xr.Dataset) -> xr.Dataset:
     """Return a checked table with all that the dynamics reads.
 
     Its size of coupling is `g0`. The dependence on μ is that of the low-rank factors, or of the dense
@@ -56,13 +56,19 @@ def completed(dataset: xr.Dataset, tolerance: float = 1e-3) -> xr.Dataset:
     stale = [name for name in DENSE_VARIABLES if name != "g"]
     if "vector_core" in table or "gamma_terms" in table:
         stale += ["gamma"]
-    table = with_g0(table.drop_vars([*_COUPLING, *stale], errors="ignore"), TWO_PI * g0)
+    table = table.drop_vars([*_COUPLING, *stale], errors="ignore")
+    # A dense g holds its grating factor already, and says nothing of the other orders.
+    if dense is None and _has_grating(table) and (leading := _leading(table, 0)):
+        table = table.assign(described(grating_factor=abs(leading)))
+    else:
+        table = table.drop_vars(["grating_coefficient", "m"], errors="ignore")
+    table = with_g0(table, TWO_PI * g0)
     table.attrs.pop("overlap", None)
     if dense is None:
         if "factor_up" in dataset:
             warn("The table's low-rank factors do not give its g0, so a constant g0 is used in their place.")
         return _with_gamma_shape(table)
-    return _with_dense_coupling(table, dense, tolerance)
+    return with_dense_coupling(table, Coupling().tolerance)
 
 
 def _checked(dataset: xr.Dataset) -> xr.Dataset:
@@ -134,6 +140,18 @@ def _checked_variable(table: xr.Dataset, name: str) -> xr.DataArray:
     return array.assign_attrs(units=unit)
 
 
+def _has_grating(table: xr.Dataset) -> bool:
+    """Return whether the table has G_m for every order that three of its modes can take."""
+    if not {"grating_coefficient", "grating_momentum", "m"} <= set(table.variables):
+        return False
+    orders, reach = table["m"].values - int(table["grating_momentum"]), 3 * table.sizes["mu"] // 2 + 3
+    return bool(orders[0] <= -reach and orders[-1] >= reach and (np.diff(orders) == 1).all())
+
+
+def _leading(table: xr.Dataset, shifts: ArrayLike) -> Complex:
+    return grating_coefficient(table, int(table["grating_momentum"]) + np.asarray(shifts))
+
+
 def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
     """Return whether the table has its own complete description of the coupling, which gives its g0 and g."""
     needed = {"g0", "gamma_terms", "shift", "photons_per_watt"}
@@ -141,17 +159,12 @@ def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
         needed |= set(group) if group[0] in table else set()
     if "vector_core" in table:
         needed |= {"b", "peak_field", "grating_coefficient", "factor_up"}
-    if "grating_coefficient" in table:
-        needed |= {"m", "grating_momentum"}
     if not needed <= set(table.variables) or not set(table["shift"].values) <= set(SHIFTS):
         return False
+    if ("grating_coefficient" in table or "factor_shift" in table) and not _has_grating(table):
+        return False
     zero, shifts = centre(table), table["shift"].values
-    leading = np.ones(len(shifts))
-    if "grating_coefficient" in table:
-        momentum, reach = int(table["grating_momentum"]), 3 * table.sizes["mu"] // 2 + 3
-        if table.sizes["m"] <= 2 * reach or not table["m"][0] + reach <= momentum <= table["m"][-1] - reach:
-            return False
-        leading = grating_coefficient(table, momentum + shifts)
+    leading = _leading(table, shifts) if "grating_coefficient" in table else np.ones(len(shifts))
     frequency, photons = table["frequency"].values[:, zero], table["photons_per_watt"].values[:, zero]
     own = abs(leading @ complex_values(table["gamma_terms"])[:, 1, zero]) * np.sqrt(photons[1]) / photons[0]
     # The scalar γ carries (2ω_1/ω_2)², which an edit of the frequencies would change a little.
@@ -170,12 +183,7 @@ def _from_factors(table: xr.Dataset, g0: float) -> Complex | float:
         return g0
     up, pair = complex_values(table["factor_up"]), complex_values(table["factor_pair"])
     if "factor_shift" in table:
-        up = (
-            up
-            * grating_coefficient(table, int(table["grating_momentum"]) + table["factor_shift"].values)[
-                :, None
-            ]
-        )
+        up = up * _leading(table, table["factor_shift"].values)[:, None]
     return sum(on_plane(u) * np.outer(v, v) for u, v in zip(up, pair, strict=True))
 
 
@@ -188,7 +196,9 @@ def _with_gamma_shape(table: xr.Dataset) -> xr.Dataset:
     return table.assign(described(gamma_terms=complex_values(table["gamma_terms"]) * gamma / at_centre))
 
 
-def _with_dense_coupling(table: xr.Dataset, dense: Complex, tolerance: float) -> xr.Dataset:
+def with_dense_coupling(table: xr.Dataset, tolerance: float) -> xr.Dataset:
+    """Return a completed table with factors that are fitted to its dense `g`, scaled to its `g0`."""
+    dense = complex_values(table["g"])
     count, zero, g0 = len(dense), centre(table), float(table["g0"])
     inside = np.isfinite(on_plane(np.ones(count)))
     if not np.isfinite(dense[inside]).all():
@@ -209,4 +219,4 @@ def _with_dense_coupling(table: xr.Dataset, dense: Complex, tolerance: float) ->
     frequencies = (frequency + frequency[zero], frequency, frequency[zero])
     gamma = paper_gammas(g0 * shape[:, zero], frequencies, (photons[1], photons[0], photons[0, zero]))
     values = factor_variables([fit], g0, tolerance) | described(gamma_terms=[gamma], g=g0 * shape)
-    return table.assign(values)
+    return table.drop_vars(FACTOR_VARIABLES, errors="ignore").assign(values)

@@ -15,6 +15,8 @@ Complex = NDArray[np.complex128]
 SHIFTS = np.array([-3, 0, 3])
 """The parts of the tensor take G_(g+k+shift): d31 and d33 have shift 0, d22 has ∓3 for exp(±3iθ)."""
 
+_STRIP = 16  # rows that fit the processor's cache
+
 
 @dataclass(frozen=True, eq=False)
 class Tensor:
@@ -37,17 +39,17 @@ class Tensor:
         """Return K on the plane σ = μ + ν + `offset` against (μ, ν), NaN where σ is outside the window."""
         count = len(self.fundamental)
         halves = self.fundamental @ self.core
-        shares = [on_plane(share, offset) for share in self.harmonic.conj().T]
-        total = np.empty((count, count), dtype=np.result_type(halves, self.harmonic))
-        # K is symmetric, so each strip of rows stops at the diagonal and is mirrored.
-        for start in range(0, count, 32):
-            rows, columns = slice(start, start + 32), slice(0, start + 32)
-            others = self.fundamental[columns].T
-            strip = sum(
-                (half[rows] @ others) * share[rows, columns]
-                for half, share in zip(halves, shares, strict=True)
-            )
-            total[rows, columns], total[columns, rows] = strip, np.transpose(strip)
+        shares = on_plane(self.harmonic.conj().T, offset)
+        total = np.full((count, count), np.nan, dtype=np.result_type(halves, self.harmonic))
+        # Each strip of rows runs from where σ enters the window to the diagonal, and is then mirrored.
+        for start in range(0, count, _STRIP):
+            entry = count // 2 - 1 - offset - start
+            rows = slice(start, start + _STRIP)
+            columns = slice(max(entry - _STRIP, 0), max(min(entry + count, start + _STRIP), 0))
+            strip = halves[:, rows] @ self.fundamental[columns].T
+            strip *= shares[:, rows, columns]
+            total[rows, columns] = strip.sum(axis=0)
+            total[columns, rows] = total[rows, columns].T
         return total
 
     @property
@@ -57,11 +59,11 @@ class Tensor:
 
 
 def on_plane(values: NDArray, offset: int = 0) -> NDArray:
-    """Return values[σ] at σ = μ + ν + `offset` against (μ, ν), NaN outside the window, without a copy."""
-    count = len(values)
+    """Return values[…, σ] at σ = μ + ν + `offset` against (μ, ν), NaN outside the window, without a copy."""
+    count = values.shape[-1]
     position = np.arange(2 * count - 1) - (count // 2 - 1) + offset
-    line = np.where((position >= 0) & (position < count), values[position.clip(0, count - 1)], np.nan)
-    return sliding_window_view(line, count)
+    line = np.where((position >= 0) & (position < count), values.take(position, -1, mode="clip"), np.nan)
+    return sliding_window_view(line, count, axis=-1)
 
 
 def stored_tensor(table: xr.Dataset, overlap: str, weights: ArrayLike) -> Tensor:

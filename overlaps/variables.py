@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ringcomb.datasets import variable
+from ringcomb.datasets import complex_values, variable
 
 GAMMA = "Hz/W^0.5"
 _PER_MODE = ("family", "mu")
@@ -74,5 +74,4 @@ def centre(table: xr.Dataset) -> int:
 
 def grating_coefficient(table: xr.Dataset, orders: ArrayLike) -> np.ndarray:
     """Return G_m for each m in `orders`."""
-    parts = table["grating_coefficient"].values[np.asarray(orders) - int(table["m"][0])]
-    return parts[..., 0] + 1j * parts[..., 1]
+    return complex_values(table["grating_coefficient"])[np.asarray(orders) - int(table["m"][0])]

@@ -60,6 +60,10 @@ class Model(Table):
         from ringcomb.dynamics.coupling import chi2_term
 
         whole = self.grating == "whole"
+        if self.given("modes") and self.modes != table.sizes["mu"]:
+            warn(
+                f"The overlap table has {table.sizes['mu']} modes, and they are used in place of model.modes."
+            )
         if self.approximation == "gaussian" and self.overlap == "vector" and self.given("overlap"):
             warn('model.approximation = "gaussian" estimates the scalar γ, so model.overlap is not used.')
         term = chi2_term(self._refitted(table), self.approximation, whole_grating=whole)
@@ -78,7 +82,11 @@ class Model(Table):
     def _refitted(self, table: "xr.Dataset") -> "xr.Dataset":
         """Return the table with the factors that this model asks for, if it was made for another."""
         if "vector_core" not in table:
-            return table
+            if not (self.given("rank_tolerance") and "g" in table and "factor_up" in table):
+                return table
+            from ringcomb.overlaps.foreign import with_dense_coupling
+
+            return with_dense_coupling(table, self.rank_tolerance)
         from ringcomb.overlaps.couplings import Coupling, with_coupling
 
         # A table made elsewhere keeps its own overlap and tolerance unless the design names others.

@@ -19,6 +19,8 @@ _MANY_PERIODS = 1000
 
 def table_from_numbers(design: Design) -> xr.Dataset:
     """Return the table, with one coupling between all modes."""
+    if design.given("mesh"):
+        warn("[mesh] is for the modes of a [ring], and there is none, so it is not used. Remove it.")
     table = _with_poling(_resonances(design), design.poling)
     keys = design.nonlinearity
     if keys.gamma_o is not None and keys.gamma_e is not None:

@@ -34,7 +34,8 @@ def _inputs(design: Design) -> object:
         return [*shared, design.ring, model.overlap_used, model.rank_tolerance, model.grating]
     _refuse_ring_keys(design)
     keys = [*ModeChoice.model_fields, *DISPERSION_KEYS]
-    return [*shared, model.modes, model.mismatch, [[getattr(f, key) for key in keys] for f in families]]
+    resonances = [[getattr(family, key) for key in keys] for family in families]
+    return [*shared, model.modes, model.mismatch, resonances, design.given("mesh")]
 
 
 def _refuse_numbers(design: Design) -> None:

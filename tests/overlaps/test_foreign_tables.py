@@ -10,6 +10,7 @@ from ringcomb.geometry import gratings
 from ringcomb.overlaps.couplings import Coupling
 from ringcomb.overlaps.dense import dense_tables
 from ringcomb.overlaps.foreign import completed
+from ringcomb.pipelines.design.model import Model
 
 pytestmark = pytest.mark.filterwarnings("error::ringcomb.errors.RingcombWarning")
 
@@ -65,6 +66,23 @@ def test_a_dense_g_is_brought_to_low_rank(gaussian_ring):
     exact = rate(table)
     assert np.abs(rate(table[["frequency", "g"]]) - exact).max() < 1e-3 * np.abs(exact).max()
     assert np.abs(rate(table[["frequency", "g0"]]) - exact).max() > 1e-2 * np.abs(exact).max()
+
+
+def test_the_design_s_tolerance_applies_to_a_dense_g(gaussian_ring):
+    table = own_table(gaussian_ring, Coupling(tolerance=1e-6))
+    found = Model(rank_tolerance=1e-6).chi2(completed(table[["frequency", "g"]])).rate(STATE)
+    assert np.abs(found - rate(table)).max() < 3e-6 * np.abs(found).max()
+
+
+def test_a_grating_made_elsewhere_runs_whole(least):
+    orders = np.arange(-40, 41)
+    coefficients = gratings.periodic(4).fourier(-40, 81).real
+    table = least.assign(grating_momentum=4, grating_coefficient=("m", coefficients)).assign_coords(m=orders)
+    term = chi2_term(completed(table), whole_grating=True)
+    strengths = dict(
+        zip(term.grating.harmonics, np.ravel(term.grating.coefficients) * term.up[0, 0], strict=True)
+    )
+    assert [strengths[0], strengths[8]] == pytest.approx([TWO_PI * 2e3, -TWO_PI * 2e3 / 3])
 
 
 def test_an_edited_g0_is_followed(gaussian_ring):
