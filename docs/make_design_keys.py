@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from pydantic import PlainValidator
 from pydantic.fields import FieldInfo
 
 from ringcomb.constants import ZERO_CELSIUS
@@ -32,16 +33,20 @@ def _reader(field: FieldInfo) -> QuantityReader | None:
 
 
 def _kind(field: FieldInfo) -> str:
-    if reader := _reader(field):
-        return f"quantity ({reader.unit})"
+    """Return what a key takes where its type says it all. Otherwise the meaning does."""
     parts = list(_parts(field.annotation))
-    kinds = [
-        f"`{json.dumps(word)}`" for part in parts if get_origin(part) is Literal for word in get_args(part)
-    ]
-    plain = {bool: "true or false", int: "whole number", float: "number"}
-    if not any(get_origin(part) in (tuple, list, dict) for part in parts):
-        kinds += [name for kind, name in plain.items() if any(part is kind for part in parts)]
-    return ", ".join(kinds)
+    if any(isinstance(part, type) and issubclass(part, Table) for part in parts):
+        return "table"
+    if any(get_origin(part) in (tuple, list, dict) for part in parts):
+        return ""
+    if reader := _reader(field):
+        return f"quantity ({reader.unit.replace('**', '^')})"
+    if any(isinstance(part, PlainValidator) for part in [*field.metadata, *parts]):
+        return ""
+    words = [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
+    kinds = [f"`{json.dumps(word)}`" for word in words if str(word).isascii()]
+    plain = {bool: "true or false", int: "whole number", float: "number", str: "text"}
+    return ", ".join(kinds + [name for kind, name in plain.items() if any(part is kind for part in parts)])
 
 
 def _default(field: FieldInfo) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.report.measured import Measurements
 from ringcomb.pipelines.report.plots.dispersion import MU
 from ringcomb.pipelines.report.plots.panel import (
@@ -148,7 +149,10 @@ def _branch(steady: xr.Dataset, values: xr.DataArray, name: str, unit: str, axes
     label = {"detuning": DETUNING, "power": "pump power", "mismatch": "mismatch ε/2π"}[parameter]
     x = steady[parameter].values / along_x(axes, steady[parameter], label, steady[parameter].attrs["units"])
     y = values.values / along_y(axes, values, name, unit)
-    by_stability(axes, x, y, steady["stable"], INK, "stable")
+    if "stable" in steady:
+        by_stability(axes, x, y, steady["stable"], INK, "stable")
+    else:
+        axes.plot(x, y, color=INK)
     for kind, word, marker in (("fold", "fold", "s"), ("hopf", "Hopf point", "o")):
         if (at := steady["bifurcation"].values == kind).any():
             axes.plot(x[at], y[at], marker, color=COLOURS["fundamental"], markersize=5, label=word)
@@ -173,7 +177,7 @@ def _steady_spectrum(point: xr.Dataset, axes: Axes) -> None:
 def steady_panels(steady: xr.Dataset) -> Iterator[Panel]:
     if steady.sizes["point"] > 1:
         photons = steady["photons"].isel(family=0)
-        caption = "Dashed stretches are unstable."
+        caption = "Dashed stretches are unstable." if "stable" in steady else "Stability was not worked out."
         yield Panel(
             "branch", "Branch", caption, partial(_branch, steady, photons, "fundamental photons", "1")
         )
@@ -185,5 +189,6 @@ def steady_panels(steady: xr.Dataset) -> Iterator[Panel]:
             partial(_branch, steady, steady["drift"], "drift", "Hz"),
         )
     point = steady.isel(point=int(steady["start_point"]))
-    caption = f"At the design's own pump, where it is {'stable' if point['stable'] else 'unstable'}."
+    caption = f"At a detuning of {show(float(point['detuning']), 'Hz', 4)}"
+    caption += f", where it is {'stable' if point['stable'] else 'unstable'}." if "stable" in point else "."
     yield Panel("steady_spectrum", "Spectrum of the steady state", caption, partial(_steady_spectrum, point))
