@@ -89,11 +89,11 @@ def nitride() -> Iterator[Row]:
 
 def rings() -> Iterator[Row]:
     """Compare with the two poled rings."""
-    first = figures(example("poled_ring", {"model.modes": 16}), "overlaps", "threshold")
+    first = figures(example("poled_ring", {}), "overlaps", "threshold")
     yield "poled ring, d33", "poling period", "2.95 µm", show(first["poling_period"], "m", 4)
     yield "", "g0/2π", "1.2 MHz", show(first["g0"], "Hz", 3)
     yield "", "doubling efficiency", "5,000,000 %/W", percent_per_watt(first["doubling_efficiency"])
-    changes = {"model.modes": 16, "fundamental.polarization": "TE"}
+    changes = {"fundamental.polarization": "TE"}
     second = figures(example("poled_ring", changes), "overlaps", "threshold")
     yield (
         "poled ring, d31",
@@ -124,7 +124,7 @@ def disks() -> Iterator[Row]:
 def ring_choices() -> Iterator[Row]:
     """Vary each assumption about the d33 ring in turn."""
     for label, changes in RING_CHOICES.items():
-        found = figures(example("poled_ring", {"model.modes": 16, **changes}), "overlaps", "threshold")
+        found = figures(example("poled_ring", changes), "overlaps", "threshold")
         period, g0 = show(found["poling_period"], "m", 3), show(found["g0"], "Hz", 3)
         yield label, period, g0, percent_per_watt(found["doubling_efficiency"])
 
@@ -133,7 +133,7 @@ def disk_choices() -> Iterator[Row]:
     """Vary each assumption about the disk in turn."""
     for label, changes in DISK_CHOICES.items():
         found = figures(example("disk", changes), "overlaps", "threshold")
-        mismatch, g0 = f"{found['mismatch'] / 1e9:.0f} GHz", show(found["g0"], "Hz", 3)
+        mismatch, g0 = f"{round(found['mismatch'] / 1e9)} GHz", show(found["g0"], "Hz", 3)
         yield label, mismatch, g0, show(found["lowest_threshold"], "W", 2), str(found["lowest_threshold_mu"])
 
 

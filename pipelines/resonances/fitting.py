@@ -107,7 +107,7 @@ def _variance(deviation: Array, unknowns: int, floor: float, most_alike: float =
     squares = float(deviation @ deviation)
     if squares <= spare * floor**2:
         return floor**2
-    alike = min(max(deviation[1:] @ deviation[:-1] / squares, 0.0), most_alike)
+    alike = min(max(float(deviation[1:] @ deviation[:-1]) / squares, 0.0), most_alike)
     return float(squares / spare * (1 + alike) / (1 - alike))
 
 

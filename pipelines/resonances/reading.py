@@ -48,7 +48,7 @@ def read_resonances(content: bytes, options: Options, centre: float | None) -> R
     frequency = to_hertz(position, layout.unit)
     if layout.neff is not None:
         return _from_index(table, layout, frequency, options)
-    if layout.dint is not None and layout.mode is None and options.fsr is not None:
+    if layout.dint is not None and layout.mode is None and options.fsr is not None and centre is not None:
         mode = (frequency - table.values[:, layout.dint] * layout.dint_unit[1] - centre) / options.fsr
         _check_rising(mode, table, "D_int changes faster than the frequency")
         return Resonances(mode, frequency, layout.describe(), sampled=True)
@@ -88,7 +88,7 @@ def _check_options(layout: Layout, options: Options, centre: float | None) -> No
 
 def _complete_rows(table: NumberTable, layout: Layout, options: Options) -> NumberTable:
     """Drop repeated rows, and those of missing modes, whose cells are blank or padded with 0."""
-    keep = np.isfinite(table.values[:, layout.used]).all(axis=1)
+    keep: np.ndarray = np.isnan(table.values[:, layout.used]).sum(axis=1) == 0
     for column in (layout.position, layout.neff):
         keep &= table.values[:, column] != 0 if column is not None else True
     if unread := sorted({*table.skipped, *table.lines[~keep].tolist()}):

@@ -211,8 +211,10 @@ class _Columns:
             return True
         pairs = self.table.values[:, [column, position]]
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
-        spread = len(pairs) > 2 and np.ptp(pairs, axis=0).all()
-        return bool(spread and abs(np.corrcoef(pairs.argsort(axis=0).argsort(axis=0).T)[0, 1]) > 0.5)
+        if len(pairs) < 3 or not np.ptp(pairs, axis=0).all():
+            return False
+        ranks = pairs.argsort(axis=0).argsort(axis=0)
+        return bool(np.abs(np.corrcoef(ranks.T)).min() > 0.5)
 
     def unnamed_neff(self) -> int | None:
         """Return the column, if any, whose values could be an effective index."""
