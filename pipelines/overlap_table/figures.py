@@ -60,7 +60,9 @@ def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
         return f"{show(shift, 'Hz', 3)} per photon{equivalent}"
 
     at = f"{text(cascaded, cascaded / per_n2)} at ε/2π = {show(mismatch, 'Hz', 4)}"
-    hidden = not (math.isfinite(cascaded) and cascaded)
+    if math.isnan(cascaded):
+        at = "none: cascading needs a mismatch"
+    hidden = "kerr_per_n2" not in table and (math.isnan(cascaded) or not cascaded)
     figures = [
         Figure("cascaded_kerr", cascaded, "Hz", "cascaded Kerr", shown=at, detail=hidden),
         Figure("cascaded_n2", cascaded / per_n2, "m^2/W", "cascaded n2", detail=True),

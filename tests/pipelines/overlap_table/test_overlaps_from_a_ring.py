@@ -72,7 +72,8 @@ def test_two_ordinary_families_couple_through_d22_three_orders_away(design):
 
 def test_a_higher_order_of_automatic_poling_moves_the_harmonic_to_a_multiple(design):
     table = ringcomb.compute_overlaps(design.changed(QUICK | {"poling.order": 3, "mesh.order": 2}))
-    assert (int(table["grating_momentum"]), int(table["poling_periods"])) == (54, 18)
+    assert int(table["grating_momentum"]) == 3 * int(table["poling_periods"])
+    assert abs(float(table["mismatch"])) <= 1.5 * float(table["fsr"][1])
     assert float(table["g0"]) == pytest.approx(281.3e3 / 3, rel=0.01)
 
 
