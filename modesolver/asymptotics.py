@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ai_zeros
 
 from ringcomb.constants import SPEED_OF_LIGHT
@@ -12,6 +14,12 @@ from ringcomb.modesolver.resonator import Label, Resonator, wavelength_of
 def airy_length(radius: float, m: float) -> float:
     """Return u = r (2m²)^(−1/3), the scale on which a field changes near its turning point r."""
     return radius / (2 * m**2) ** (1 / 3)
+
+
+def barrier(x: ArrayLike) -> NDArray[np.float64]:
+    """Return ∫ √(1/x² − 1) dx from x to 1: the decay, over m, from r = x·r_t to the turning point r_t."""
+    inside = np.clip(x, 1e-30, 1.0)
+    return np.arccosh(1 / inside) - np.sqrt(1 - inside**2)
 
 
 def airy_root(radial_order: int) -> float:

@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.errors import warn
+from ringcomb.modesolver.asymptotics import barrier
 from ringcomb.modesolver.families.family import Family
 from ringcomb.modesolver.families.reduced import Branch
 from ringcomb.modesolver.fem.elements import Array
@@ -21,16 +22,24 @@ HIGHEST_Q = 1e11
 _LEAST_SHIFT = 5e-10  # of the frequency: 100 kHz in the telecom band
 _LEAST_PURITY = 0.8
 _LEAST_OVERLAP = 0.6
+_LOW_Q = 1e5
+_THIN_BARRIER = 3.0  # the tunnelling exponent that gives about that Q
 _LISTED = 5
 
 
 @dataclass(frozen=True)
 class Events:
-    """For each μ: how far a crossing there moves resonances (rad/s; 0 if none), and two flags."""
+    """For each μ: how far a crossing there moves resonances (rad/s; 0 if none), and flags.
+
+    A `hybrid` has much of the other polarization, and a `changed` mode is unlike the one at μ = 0.
+    A `leaky` one has a lower index than the slab, and a `radiant` one is near cut-off.
+    """
 
     crossing: Array
     hybrid: Flags
+    changed: Flags
     leaky: Flags
+    radiant: Flags
 
 
 def radiation_q(omega: Field) -> Array:
@@ -63,10 +72,18 @@ def find_events(family: Family, branch: Branch, purity: Array, *, absorbs: bool)
     """Return the events of a branch, given the share of each mode that has the family's polarization."""
     overlap = np.abs(family.tracker.overlap(branch.y)) ** 2
     index = branch.m * SPEED_OF_LIGHT / (branch.omega.real * family.resonator.section.core_box.r_max)
-    leaky = index < family.surroundings.slab_index(branch.omega)
+    slab = family.surroundings.slab_index(branch.omega)
+    leaky = index < slab
     if absorbs:
         leaky &= np.isfinite(radiation_q(branch.omega))
-    return Events(find_crossings(branch), (purity < _LEAST_PURITY) | (overlap < _LEAST_OVERLAP), leaky)
+        radiant = radiation_q(branch.omega) < _LOW_Q
+    else:
+        escape = np.maximum(family.surroundings.cladding_index(branch.omega), slab)
+        radiant = branch.m * barrier(escape / index) < _THIN_BARRIER
+    hybrid = purity < _LEAST_PURITY
+    return Events(
+        find_crossings(branch), hybrid, (overlap < _LEAST_OVERLAP) & ~hybrid, leaky, radiant & ~leaky
+    )
 
 
 def report(name: str, mu: Indices, events: Events, purity: Array, q_radiation: Array) -> None:
@@ -86,17 +103,27 @@ def report(name: str, mu: Indices, events: Events, purity: Array, q_radiation: A
             f"an avoided crossing (down to {purity[events.hybrid].min():.0%} in the chosen polarization). "
             "The scalar overlap is poor there. Change the width or the thickness to part the families."
         )
-    if events.leaky.any():
-        lowest = q_radiation[events.leaky].min()
-        loss = (
-            "Its loss is left out, and its frequency is less sure: set mesh.radiation_q = true."
-            if np.isnan(lowest)
-            else f"The radiation Q falls to {lowest:.2g}."
+    if events.changed.any():
+        warn(
+            f"{name}: the modes at μ = {spans(mu[events.changed])} are unlike the one at μ = 0: they near "
+            "cut-off, or mix with another family. Look at their profiles, or use fewer model.modes."
         )
+    if events.leaky.any():
         warn(
             f"{name}: at μ = {spans(mu[events.leaky])} the mode leaks sideways into the slab, which has the "
-            f"higher index there. {loss} A deeper etch or a thicker film stops it."
+            f"higher index there. {_loss(q_radiation[events.leaky])} A deeper etch stops it."
         )
+    if events.radiant.any():
+        warn(
+            f"{name}: at μ = {spans(mu[events.radiant])} the mode is barely guided, and radiates. "
+            f"{_loss(q_radiation[events.radiant])} A larger radius or core holds it better."
+        )
+
+
+def _loss(q_radiation: Array) -> str:
+    if np.isnan(lowest := q_radiation.min()):
+        return "Without an absorbing layer (mesh.radiation_q) its loss is left out, and walls shift it."
+    return f"The radiation Q falls to {lowest:.2g}."
 
 
 def spans(numbers: Indices) -> str:

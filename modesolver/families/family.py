@@ -180,7 +180,7 @@ def _start(
             "Check ring.radius, the wavelength and [poling]."
         )
     # Only near a tie can the rough m have put the two in the wrong order.
-    nearest = nearest[np.abs(nearest - mode.m) < abs(nearest[0] - mode.m) + 0.3 + 1e-4 * mode.m]
+    nearest = nearest[np.abs(nearest - mode.m) < abs(nearest[0] - mode.m) + 0.5 + 1e-3 * mode.m]
     if len(nearest) == 1 or np.ptp(nearest) > 0.06 * mode.m + 1:
         nearest = nearest[:1]
         if abs(nearest[0] - mode.m) > max(2, 0.03 * nearest[0]):

@@ -51,6 +51,12 @@ class ReducedBasis:
         """Return the y of the nearest fields in the basis."""
         return self.vectors.T @ (self._root.T @ (self._root @ vectors))
 
+    def likeness(self, y: Field) -> Field:
+        """Return g such that gᵀx is the overlap of x with this field, less its weaker transverse part."""
+        field = (self._root @ (self.vectors @ y)).reshape(3, -1)
+        field[min((0, 2), key=lambda component: np.linalg.norm(field[component]))] = 0
+        return self._root.T @ field.ravel().conj() / np.linalg.norm(field)
+
     def norm(self, vector: Field) -> float:
         return float(np.linalg.norm(self._root @ vector))
 

@@ -2,8 +2,9 @@
 
 Each round solves the small problem at every m, picks the worst, and adds the correction T⁻¹ T(m, ω) x
 for each. A partner in an avoided crossing shows in that correction, so it joins the basis by itself.
-At each m the family's mode is the one that overlaps most with the field at the start, so a family keeps
-its character through a crossing, and its frequency shows the jump that a laser scan would.
+At each m the family's mode is the one that overlaps most with the field at the start, taken without what
+it has of the other polarization. So a family keeps its character through an avoided crossing, and
+changes branch at the crossing's centre, where its frequency shows the jump that a laser scan would.
 """
 
 from collections.abc import Iterator
@@ -42,10 +43,12 @@ class Tracker:
         vector = vector * np.exp(-0.5j * np.angle(vector @ vector))
         vector = vector if np.issubdtype(maxwell.dtype, np.complexfloating) else vector.real
         self.basis.extend(vector[:, None], 0.0)
-        self._reference = self.basis.coordinates(vector)
-        first = Branch(np.array([start.m]), np.array([omega]), self._reference[None])
-        self._known = self._converge(first, max(tolerance, 1e-4))
-        self._start, self._reference = start.m, self._known.y[0]
+        y = self.basis.coordinates(vector)
+        self._likeness, self._overlaps = self.basis.likeness(y), np.zeros(0)
+        self._start = start.m
+        self._known = self._converge(
+            Branch(np.array([start.m]), np.array([omega]), y[None]), max(tolerance, 1e-4)
+        )
 
     def mode(self, branch: Branch, row: int) -> Mode:
         """Return one mode of a branch on the mesh."""
@@ -54,7 +57,10 @@ class Tracker:
 
     def overlap(self, y: Field) -> Field:
         """Return the overlap of fields with the one at the start."""
-        return y[..., : len(self._reference)] @ self._reference.conj()
+        if len(self._overlaps) < self.basis.size:
+            new = self.basis.vectors[:, len(self._overlaps) :]
+            self._overlaps = np.concatenate([self._overlaps, self._likeness @ new])
+        return y @ self._overlaps[: y.shape[-1]]
 
     def reach(self, lowest: float, highest: float) -> Iterator[Branch]:
         """Go out from the start in strides, yielding rough modes, so that a caller can stop at cut-off."""

@@ -59,13 +59,8 @@ def lay_out(resonator: Resonator, samples: Sequence[Sample], seen: Box | None = 
     margin = DECAY / slowest
     outer = max(s.outer_limit(index, edge) - edge for s in samples for index in _escapes(s))
     clear = Box(core.r_min - max(outer, margin), edge + outer, core.z_min - margin, core.z_max + margin)
-    waves = [
-        (s.airy_length(index), s.rate(index, clear.r_max), s.turning_point(index) < clear.r_max)
-        for s in samples
-        for index in _escapes(s)
-        if s.radiates(index, edge)
-    ]
-    escape = _escape(waves, 4 / slowest)
+    waves = [(s, index) for s in samples for index in _escapes(s) if s.tunnelling(index, edge) < DECAY]
+    escape = _escape(waves, edge, clear.r_max, 4 / slowest)
     sizing = Sizing(tail, escape.outside, growth=_GROWTH, surface=tail)
     if has_gallery_modes(resonator, min(sample.omega for sample in samples)):
         clear, sizing = _smooth_rim(resonator, samples, clear, sizing, radiating=bool(waves))
@@ -95,13 +90,19 @@ def _core_decay(resonator: Resonator, sample: Sample) -> float:
     return 2 * math.pi / float(wavelength) * math.sqrt(max(index**2 - lowest**2, 0.01 * index**2))
 
 
-def _escape(waves: list[tuple[float, float, bool]], outside: float) -> _Escape:
-    """Size the layer from each radiating mode's Airy length and its wavenumber at the window's edge."""
+def _escape(waves: list[tuple[Sample, float]], edge: float, limit: float, outside: float) -> _Escape:
+    """Size the layer at r = `limit` for modes that radiate from the core's `edge` into some index."""
     if not waves:
         return _Escape(outside, math.inf, outside)
-    thickness = max(min(2.4 * u, 4 / rate) if travels else 2.4 * u for u, rate, travels in waves)
-    step = min(min(1.3 * u, _WAVE / rate) if travels else 1.3 * u for u, rate, travels in waves)
-    return _Escape(thickness, max(0.8 * step, thickness / 5), min(outside, step))
+    thickness, absorber = 0.0, math.inf
+    for sample, index in waves:
+        u = sample.airy_length(index)
+        radian = 1 / sample.rate(index, limit) if sample.turning_point(index) < limit else u
+        step = min(1.3 * u, _WAVE * radian)
+        thickness, outside = max(thickness, min(2.4 * u, 4 * radian)), min(outside, step)
+        # The more that a mode radiates, the more a reflection moves its frequency.
+        absorber = min(absorber, step * (0.55 + 0.05 * sample.tunnelling(index, edge)))
+    return _Escape(thickness, max(absorber, thickness / 6), outside)
 
 
 def _smooth_rim(

@@ -6,16 +6,11 @@ from dataclasses import dataclass
 from scipy.optimize import brentq
 
 from ringcomb.constants import SPEED_OF_LIGHT
-from ringcomb.modesolver.asymptotics import airy_length
+from ringcomb.modesolver.asymptotics import airy_length, barrier
 from ringcomb.modesolver.resonator import Label
 
 DECAY = 11.0
 """The window ends where a field has fallen by exp(−DECAY), unless it turns into radiation sooner."""
-
-
-def _barrier(x: float) -> float:
-    """Return ∫ √(1/x² − 1) dx from x to 1: the decay, over m, from r = x·r_t to the turning point r_t."""
-    return math.acosh(1 / x) - math.sqrt(1 - x**2) if x < 1 else 0.0
 
 
 @dataclass(frozen=True)
@@ -40,13 +35,13 @@ class Sample:
         square = (index * self.omega / SPEED_OF_LIGHT) ** 2 - (self.m / radius) ** 2
         return max(math.sqrt(abs(square)), 1 / airy_length(radius, self.m))
 
-    def radiates(self, index: float, radius: float) -> bool:
-        """Return whether enough tunnels from this radius to the turning point to be worth absorbing."""
-        return self.m * _barrier(radius / self.turning_point(index)) < DECAY
+    def tunnelling(self, index: float, radius: float) -> float:
+        """Return the exponent by which the field decays from this radius to the turning point."""
+        return self.m * float(barrier(radius / self.turning_point(index)))
 
     def outer_limit(self, index: float, radius: float) -> float:
         """Return where a tail that starts at this radius has died, or begins to travel."""
-        if self.radiates(index, radius):
+        if self.tunnelling(index, radius) < DECAY:
             return max(self.turning_point(index), radius)
         return self._decayed(index, radius, -DECAY)
 
@@ -56,5 +51,5 @@ class Sample:
 
     def _decayed(self, index: float, radius: float, change: float) -> float:
         turning = self.turning_point(index)
-        goal = _barrier(radius / turning) + change / self.m
-        return turning * brentq(lambda x: _barrier(x) - goal, 1e-12, 1.0)
+        goal = barrier(radius / turning) + change / self.m
+        return turning * brentq(lambda x: barrier(x) - goal, 1e-12, 1.0)
