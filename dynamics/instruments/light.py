@@ -64,10 +64,20 @@ def input_field(comb: xr.Dataset, record: str = "") -> Complex:
 
 def pump_power(comb: xr.Dataset) -> Real:
     """Return the power sent at each mode in W, shape (2, N), averaged as `output_power` is."""
-    times = comb["tail_time"].values
-    stretch = comb.isel(tail_time=times >= times[-1] - comb.attrs["average"] * (1 + 1e-9))
-    sent = np.abs(input_field(stretch, "tail_")) ** 2 * photon_energy(comb)
-    return np.asarray(np.trapezoid(sent, axis=0) / (len(sent) - 1) if len(sent) > 1 else sent[0])
+    end, average = float(comb["tail_time"][-1]), comb.attrs["average"]
+    # A stretch that is longer than the end record reaches back into the snapshots.
+    records = {"": comb.isel(time=comb["time"].values < comb["tail_time"].values[0]), "tail_": comb}
+    times = np.concatenate([part[f"{name}time"].values for name, part in records.items()])
+    fields = np.concatenate([complex_values(part[f"{name}pump_field"]) for name, part in records.items()])
+    inside = np.union1d(times[times > end - average], [end - average])
+    modes = pumped_modes(comb)
+    power = np.zeros(comb["frequency"].shape)
+    for mode in set(modes):
+        flux = np.interp(
+            inside, times, np.abs(fields[:, [other == mode for other in modes]].sum(axis=1)) ** 2
+        )
+        power[mode] = np.trapezoid(flux, inside) / np.ptp(inside) if len(inside) > 1 else flux[0]
+    return power * photon_energy(comb)
 
 
 def bus_field(comb: xr.Dataset, record: str = "") -> Complex:
@@ -105,9 +115,12 @@ def end_record(comb: xr.Dataset) -> Complex:
 
 
 def lit_modes(comb: xr.Dataset, record: Complex) -> NDArray[np.bool_]:
-    """Return the modes that hold light as the end record closes, shape (2, N)."""
+    """Return the modes that hold light as the end record closes, shape (2, N).
+
+    Even with noise off, a mode that has less than the vacuum's half photon is dark.
+    """
     photons = _last_photons(record)
-    return np.asarray(photons > max(DYNAMIC_RANGE * photons.max(), LIT_PHOTONS if vacuum(comb) else 0.0))
+    return np.asarray(photons > max(DYNAMIC_RANGE * photons.max(), LIT_PHOTONS if vacuum(comb) else 0.5))
 
 
 def line_step(record: Complex, lit: NDArray[np.bool_]) -> int:

@@ -22,8 +22,8 @@ from ringcomb.errors import InputError
 LINE_FLOOR = 1e-8
 """10 nW, or −50 dBm: the power in W above which a line is counted."""
 
-_VACUUM_PEAK = 8.0
-"""One sample of an empty mode exceeds this many photons with probability exp(−17)."""
+_NOISE_MARGIN = 14.0
+"""An empty mode exceeds this many times its spread with a probability of exp(−15) at most."""
 
 
 def optical_spectrum(
@@ -44,7 +44,7 @@ def optical_spectrum(
         raise InputError(f"time is {time:g} s, outside the run. Use 0 to {end:g} s.")
     else:
         power = port_power(comb.sel(time=[time], method="nearest"), port)[0]
-    floor = _VACUUM_PEAK * photon_power(comb, port) if vacuum(comb) else 0.0
+    floor = _NOISE_MARGIN * _noise_photons(comb, time is None) * photon_power(comb, port)
     level = 10 * np.log10(np.where(power > floor, power, np.nan) / 1e-3)
     dims = ("family", "mu")
     return xr.Dataset(
@@ -57,6 +57,13 @@ def optical_spectrum(
         },
         {name: comb[name] for name in dims},
     )
+
+
+def _noise_photons(comb: xr.Dataset, averaged: bool) -> Real:
+    """Return the spread of |a|² in an empty mode: ½ in one snapshot, and less in the mean."""
+    per_photon = photon_power(comb)
+    spread = np.full(per_photon.shape, vacuum(comb))
+    return np.divide(comb["noise_floor"].values, per_photon, out=spread, where=averaged & (per_photon > 0))
 
 
 def _line_frequency(comb: xr.Dataset, time: float | None) -> Real:
@@ -81,9 +88,11 @@ def count_lines(comb: xr.Dataset, floor: float = LINE_FLOOR) -> xr.DataArray:
 def conversion_efficiency(comb: xr.Dataset) -> xr.DataArray:
     """Return the bus power in each family's unpumped modes over the power of all pumps, at the run's end.
 
-    It is NaN with no pump.
+    Only lines that stand out of the noise count. It is NaN with no pump.
     """
-    generated = (comb["output_power"] * unpumped(comb)).sum("mu").clip(min=0)
+    generated = (
+        comb["output_power"].where(optical_spectrum(comb)["level"].notnull() & unpumped(comb)).sum("mu")
+    )
     pumped = pump_power(comb).sum()
     efficiency = generated / (pumped or np.nan)
     return efficiency.rename("conversion_efficiency").assign_attrs(

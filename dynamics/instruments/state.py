@@ -52,8 +52,11 @@ def final_state(comb: xr.Dataset) -> State:
     """Return the kind of state that the run's end record shows."""
     record = light.end_record(comb)
     lit = light.lit_modes(comb, record)
+    lifetimes = TWO_PI * float(comb["linewidth"].sel(mu=0).min() * np.ptp(comb["tail_time"].values))
     if not lit.any():
-        return State("continuous wave" if light.pump_power(comb).any() else "empty", settled=True)
+        return State(
+            "continuous wave" if light.pump_power(comb).any() else "empty", lifetimes >= LEAST_LIFETIMES
+        )
     spacing = light.line_step(record, lit)
     watched = lit.copy()
     if spacing:
@@ -62,7 +65,6 @@ def final_state(comb: xr.Dataset) -> State:
     moduli = np.abs(record[:, watched])
     noise = NOISE_PER_MODE * int(watched.sum()) + NOISE_NEAR_THRESHOLD if light.vacuum(comb) else 0.0
     motion = _motion(moduli, noise)
-    lifetimes = TWO_PI * float(comb["linewidth"].sel(mu=0).min()) * np.ptp(comb["tail_time"].values)
     if lifetimes < LEAST_LIFETIMES and not spacing:
         motion = None
     settled = bool(lifetimes >= LEAST_LIFETIMES if motion else _is_still(moduli, noise, lifetimes))
@@ -113,7 +115,7 @@ def _recurs(swing: Real, noise: float) -> bool:
     squares = np.diag(products)
     lags = np.arange(1, 2 * count // 3)
     distance = np.array(
-        [(squares[lag:] + squares[:-lag] - 2 * np.diag(products, lag)).mean() for lag in lags]
+        [(squares[lag:] + squares[:-lag] - 2 * products.diagonal(lag)).mean() for lag in lags]
     )
     # Noise keeps even the same phase of a cycle apart.
     distance = (distance - noise) / (2 * squares.mean() - noise)

@@ -94,8 +94,13 @@ def _wavelengths(table: NumberTable, taken: set[int]) -> tuple[int, Real]:
             continue
         if unit is None:
             raise InputError(f"{table.label(column)} has no unit. Head the table as in {_EXAMPLE}.")
-        if (bad := np.flatnonzero(values <= 0)).size:
-            raise InputError(f"line {table.lines[bad[0]]} has {values[bad[0]]:g} in {table.label(column)}.")
+        filled = ~np.isnan(table.values[:, sorted(taken)]).all(axis=1)
+        if (bad := np.flatnonzero(filled & ~(np.isfinite(values) & (values > 0)))).size:
+            raise InputError(
+                f"line {table.lines[bad[0]]} has no positive number in {table.label(column)}. "
+                "Correct or remove it."
+            )
+        values = np.where(filled, values, np.nan)
         return column, values * unit[1] if unit[0] == "length" else SPEED_OF_LIGHT / (values * unit[1])
     raise InputError(f"no column is headed wavelength or frequency. Head the table as in {_EXAMPLE}.")
 

@@ -56,8 +56,11 @@ def family_losses(keys: Loss, family: str, omega: Real, table: xr.Dataset) -> Lo
         if share.min() == 0:
             raise InputError(f"{family}.coupling_efficiency is 0, but q_coupling is finite. Use more than 0.")
         total = bus / share
-    if bus is None:
-        bus = total * share if share is not None else total - material - drop
+    if bus is None and share is not None:
+        bus = total * share
+    elif bus is None:
+        assert material is not None
+        bus = total - material - drop
     material = total - bus - drop
     spare = np.minimum(material, bus)
     if (spare < -1e-12 * total).any():

@@ -98,7 +98,7 @@ class Raman(Table):
 class SlowEffect(Table):
     """τ dx/dt = P_absorbed − x, and each family's resonances move by its shift times x."""
 
-    time_constant: Duration = Field(gt=0, description="The time τ in which the shift settles.")
+    time_constant: Duration = Field(ge=1e-15, description="The time τ in which the shift settles.")
     shift: ShiftPerWatt = Field(
         description="The fundamental's shift per absorbed power; negative is to the red."
     )

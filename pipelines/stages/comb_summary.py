@@ -16,7 +16,7 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
     state = instruments.final_state(comb)
     rate = instruments.repetition_rate(comb)
     sent = light.pump_power(comb)
-    transmitted = float(comb["output_power"].values[sent > 0].sum() / sent.sum()) if sent.any() else np.nan
+    transmitted = float(comb["output_power"].values[sent > 0].clip(min=0).sum() / (sent.sum() or np.nan))
     whole = [
         Figure("state", state.label, "", "final state", shown=_described(state)),
         Figure("settled", state.settled, "1", "state has settled", detail=True),
@@ -45,7 +45,9 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
                 shown=f"{100 * share:.4g} %",
                 detail=not sent.any(),
             ),
-            Figure("photons", float(photons[index]), "1", "photons at the end", family, detail=True),
+            Figure(
+                "photons", max(float(photons[index]), 0.0), "1", "photons at the end", family, detail=True
+            ),
         ]
         if comb["drop_rate"].any():
             dropped = max(float(comb["drop_power"][index].sum()), 0.0)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from ringcomb import instruments
 from ringcomb.datasets import complex_values, mode_numbers
-from ringcomb.dynamics import instruments
 
 TWO_PI = 2 * np.pi
 G0, KAPPA_1, KAPPA_2, ETA_1, ETA_2 = TWO_PI * 300e3, TWO_PI * 100e6, TWO_PI * 200e6, 0.7, 0.4

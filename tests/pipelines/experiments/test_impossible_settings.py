@@ -62,7 +62,10 @@ CASES = [
     ({"raman.lines": [{**LINE, "shift": "250 cm"}]}, '"7.5 THz" or "250 cm^-1"'),
     ({"raman.lines": [{**LINE, "strength": "5 cm/GW"}]}, "raman.lines.0.strength: 5 cm/GW is not a strength"),
     ({"raman.lines": [{**LINE, "strength": -0.1}]}, "raman.lines.0.strength: -0.1 is out of range"),
-    ({"thermal": {**HEAT, "time_constant": "0 s"}}, 'thermal.time_constant is "0 s". Use a value above 0'),
+    (
+        {"thermal": {**HEAT, "time_constant": "0 s"}},
+        'thermal.time_constant is "0 s". Use a value of at least 1e-15',
+    ),
     ({"thermal": {**HEAT, "shift": "-1 GHz/K"}}, 'thermal.shift: "-1 GHz/K" does not have a unit'),
     ({"thermal": {**HEAT, "absorption": 2}}, "thermal.absorption is 2. Use a value of at most 1"),
     ({"photorefraction": {"shift": "1 GHz/mW"}}, "photorefraction.time_constant is missing"),

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from ringcomb import instruments
 from ringcomb.datasets import mode_numbers
-from ringcomb.dynamics import instruments
 from ringcomb.dynamics.instruments import light
 from ringcomb.errors import InputError
+from ringcomb.pipelines.stages.comb_summary import comb_figures
 
 TWO_PI, LIGHT = 2 * np.pi, 299_792_458.0
 TWO_LASERS = {
@@ -105,3 +106,17 @@ def test_a_reading_that_cannot_be_made_is_refused(bench):
     ]:
         with pytest.raises(InputError, match=message):
             read()
+
+
+@pytest.mark.parametrize("average", ["0 s", "1 us", "15 us"])
+def test_the_pump_is_averaged_over_the_same_stretch_as_the_output(bench, average):
+    ramp = {"pump.power": {"from": "0.2 mW", "to": "1 mW"}, "run.duration": "20 us", "run.average": average}
+    comb = bench.run({**ramp, "fundamental.coupling_efficiency": 1})
+    figures = {figure.name: figure.value for figure in comb_figures(comb)}
+    assert figures["transmission"] == pytest.approx(1, rel=1e-3)
+
+
+def test_noise_alone_is_neither_a_line_nor_conversion(bench):
+    comb = bench.run({"pump.power": "10 nW", "pump.detuning": "1 GHz", "run.noise": True, "model.modes": 256})
+    assert instruments.count_lines(comb, floor=0).values.tolist() == [1, 0]
+    assert instruments.conversion_efficiency(comb).values.tolist() == [0, 0]

@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import ringcomb
+from ringcomb import instruments
 from ringcomb.datasets import complex_values, mode_numbers
-from ringcomb.dynamics import instruments
 from ringcomb.errors import RingcombWarning
 from ringcomb.pipelines.stages.model import build_model
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import ringcomb
-from ringcomb.dynamics import instruments
+from ringcomb import instruments
 from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.pipelines.stages.model import build_model
 
@@ -136,6 +136,7 @@ def test_a_short_table_and_an_unused_column_are_pointed_out(bench, tabulated):
         ("wavelength (nm),Qc\n1550,1e6\n1570,-2e6\n", "line 3 has -2e\\+06"),
         ("wavelength (nm),eta\n1550,40\n1570,60\n", "line 2 has 40.*from 0 to 1"),
         ("wavelength (nm),Qc\n1550,1e6\n1550,2e6\n1570,1e6\n", "lines 2 and 3"),
+        ("wavelength (nm),Qc\n1550,1e6\n,3e6\n1570,2e6\n", "line 3 has no positive number in column 1"),
         ("wavelength (nm),Qc\n1550,1e6\n", "fewer than two values"),
         ("wavelength (nm),Qc,Qext\n1550,1e6,1e6\n1570,2e6,2e6\n", "both give q_coupling"),
         ("wavelength (nm),Qi\n1550,1e6\n1570,2e6\n", "q_intrinsic is typed, and is also a column"),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from ringcomb import instruments
 from ringcomb.datasets import complex_values
-from ringcomb.dynamics import instruments
 from ringcomb.errors import RingcombWarning
 
 TWO_PI = 2 * np.pi

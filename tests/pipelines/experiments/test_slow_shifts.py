@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ringcomb.dynamics import instruments
+from ringcomb import instruments
 from ringcomb.errors import RingcombWarning
 
 
@@ -69,3 +69,10 @@ def test_an_effect_that_no_light_drives_is_pointed_out(bench):
     heating = {"time_constant": "1 us", "shift": "-1 GHz/mW", "absorption": 0, "harmonic_absorption": 0}
     with pytest.warns(RingcombWarning, match=r"\[thermal\] has no effect"):
         bench.model({"thermal": heating})
+
+
+def test_the_vacuum_does_not_heat_the_ring(bench):
+    heating = {"time_constant": "100 ns", "shift": "-1 MHz/nW", "harmonic_absorption": 0}
+    comb = bench.run({"thermal": heating, "pump.power": "0 W", "run.noise": True, "run.duration": "1 us"})
+    half_photons = 16 * 0.5 * bench.quantum * bench.kappa / 2
+    assert abs(float(comb["slow"][-1, 0])) < 0.2 * half_photons

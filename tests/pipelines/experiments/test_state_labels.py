@@ -106,3 +106,7 @@ def test_a_soliton_that_dies_as_the_run_ends_is_not_called_chaotic(kerr_run):
     state = final_state(comb)
     assert state.label != "chaotic"
     assert not state.settled
+
+
+def test_the_remains_of_a_pulse_in_an_unpumped_ring_are_not_a_soliton(bench):
+    assert final_state(bench.run({"pump": None}, start=np.full(16, 100))) == State("empty", True)
