@@ -134,13 +134,17 @@ def disk_choices() -> Iterator[Row]:
     for label, changes in DISK_CHOICES.items():
         found = figures(example("disk", changes), "overlaps", "threshold")
         mismatch, g0 = f"{round(found['mismatch'] / 1e9)} GHz", show(found["g0"], "Hz", 3)
-        yield label, mismatch, g0, show(found["lowest_threshold"], "W", 2), str(found["lowest_threshold_mu"])
+        pairs = str(found["lowest_threshold_mu"]), str(found["threshold_mu"])
+        yield label, mismatch, g0, show(found["lowest_threshold"], "W", 2), *pairs
 
 
 TABLES = {
     "published": (("device", "figure", "published", "computed"), (nitride, rings, disks)),
     "ring": (("d33 ring", "poling period", "g0/2π", "doubling efficiency"), (ring_choices,)),
-    "disk": (("disk", "solved ε/2π", "g0/2π", "lowest threshold", "its μ"), (disk_choices,)),
+    "disk": (
+        ("disk", "solved ε/2π", "g0/2π", "lowest threshold", "its μ", "μ on resonance"),
+        (disk_choices,),
+    ),
 }
 
 

@@ -33,6 +33,8 @@ def read_sheets(content: bytes, max_rows: int) -> dict[str, list[list[str]]]:
                     if (cells := cells + len(row)) > _MAX_CELLS:
                         raise InputError(f"the workbook has over {_MAX_CELLS:,} cells. Save the table alone.")
                     rows.append([_text(value) for value in row])
+                while rows and not any(rows[-1]):  # formatting can reach far below the table
+                    rows.pop()
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail in zipfile, the XML parser or openpyxl

@@ -108,6 +108,13 @@ def test_a_workbook_with_a_title_and_a_margin(fit, ring):
     ring.check(fit(workbook(notes=[["cleaned"]], scan=rows)).json)
 
 
+def test_a_workbook_that_is_formatted_to_its_last_row(fit, ring):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(scan=ring.rows())))
+    book["scan"]["A1048576"].number_format = "0.00"
+    book.save(stream := io.BytesIO())
+    ring.check(fit(stream.getvalue()).json)
+
+
 def test_a_workbook_of_several_tables_asks_for_the_sheet(fit, ring):
     content = workbook(TM=[(m, f * 1.001) for m, f in ring.rows()], TE=ring.rows())
     assert "--sheet" in fit(content).err
