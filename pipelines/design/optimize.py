@@ -66,8 +66,10 @@ _DIRECTIONS = {"max": 1, "min": -1}
 def _target(name: str, typed: Any) -> Target:
     quantity = QUANTITIES[name]
     if isinstance(typed, str) and typed in _DIRECTIONS:
-        if name == "mismatch":
-            raise ValueError('the mismatch has a sign and no extreme. Give a value, such as "0 GHz".')
+        if name in ("mismatch", "walk_off"):
+            raise ValueError(
+                'this has a sign, so its least is not its smallest. Give a value, such as "0 Hz".'
+            )
         return Target(direction=_DIRECTIONS[typed])
     parts = typed if isinstance(typed, Mapping) else {"value": typed}
     for key in parts:

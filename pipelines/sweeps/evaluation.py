@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from ringcomb.errors import InputError, RingcombError, RingcombWarning, collecting_warnings
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.results.folder import Folder
 from ringcomb.pipelines.results.netcdf import stored_warnings
 from ringcomb.pipelines.runner import Runner
 from ringcomb.pipelines.stage import Figure, stage_named
@@ -25,6 +26,7 @@ _TABLES = {
 }
 _ONE_AT_A_TIME = threading.RLock()
 """Gmsh and the warning filters belong to the process, so a worker's threads take turns."""
+_DRAFT_MODES = 8
 _KEPT_RESULTS = 6
 _recent: dict[str, Any] = {}
 
@@ -63,6 +65,14 @@ class Known:
 def bare(design: Design) -> Design:
     """Return a design without what no point needs, so that its variants are quick to make and to send."""
     return design.changed(dict.fromkeys(("sweep", "optimize", "report")))
+
+
+def draft(design: Design) -> Design:
+    """Return a design that gives the same figures at μ = 0, to the mesh's error, from far fewer solves."""
+    changes: dict[str, Any] = {"model.modes": min(design.model.modes, _DRAFT_MODES)}
+    if design.mesh.tolerance is None:
+        changes["mesh.estimate_error"] = False
+    return design.changed(changes) if design.ring else design
 
 
 @contextmanager
@@ -122,12 +132,13 @@ def evaluate(
     stage: str,
     known: Known | None = None,
     cache: MutableMapping[str, Any] | None = None,
+    folder: Folder | None = None,
 ) -> Outcome:
     """Return the outcome of a changed design, run up to `stage`."""
     cache = {} if cache is None else cache
     with silenced() as messages:
         try:
-            runner = Runner(design.changed({**changes, "sweep": None}), cache=cache)
+            runner = Runner(design.changed(changes), folder, cache)
             if known is not None and runner.key(known.stage) == known.key:
                 cache[known.key] = known.result
                 messages += known.warnings

@@ -11,7 +11,7 @@ from ringcomb.errors import warn
 from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.stage import Figure
 from ringcomb.pipelines.sweeps import chip
-from ringcomb.pipelines.sweeps.evaluation import bare, evaluate_alone
+from ringcomb.pipelines.sweeps.evaluation import bare, draft, evaluate_alone
 from ringcomb.pipelines.sweeps.execution.executors import Executor, run_all
 from ringcomb.pipelines.sweeps.targets.problem import named
 from ringcomb.pipelines.sweeps.values import typed_like
@@ -43,16 +43,18 @@ def _moved(design: Design, name: str, step: float, unit: str) -> dict[str, Any]:
 
 
 def sensitivities(design: Design, nominal: list[Figure], executor: Executor) -> xr.Dataset:
-    """Return central differences, or one-sided ones where a side is impossible. `nominal` is the modes' summary."""
-    design = bare(design)
-    pins, centre, moves = chip.pins(design, chip.azimuthal_numbers(nominal)), named(nominal), steps(design)
-    calls = [
-        (design, _moved(design, name, side * step, unit) | pins, "modes")
-        for name, (step, unit) in moves.items()
-        for side in (-1, 1)
+    """Return central differences about the modes whose summary is `nominal`; one-sided where a side fails."""
+    design = draft(bare(design))
+    pins, moves = chip.pins(design, chip.azimuthal_numbers(nominal)), steps(design)
+    variants = [
+        _moved(design, name, side * step, unit) for name, (step, unit) in moves.items() for side in (-1, 1)
     ]
-    outcomes = run_all(executor, evaluate_alone, calls)
+    outcomes = run_all(executor, evaluate_alone, [(design, changes | pins, "modes") for changes in variants])
+    centre = named(nominal)
     variables = {"mismatch": variable((), centre["mismatch"], "Hz", "mismatch ε/2π")}
+    if any(outcome.reason for outcome in outcomes):
+        (middle,) = run_all(executor, evaluate_alone, [(design, pins, "modes")])
+        centre |= named(middle.figures)
     for (name, (step, unit)), *pair in zip(moves.items(), outcomes[::2], outcomes[1::2], strict=True):
         low, high = (centre if side.reason else named(side.figures) for side in pair)
         span = step * sum(not side.reason for side in pair)
@@ -65,10 +67,10 @@ def sensitivities(design: Design, nominal: list[Figure], executor: Executor) -> 
             variables[f"{figure}_per_{name}"] = variable(
                 "family", slopes, f"Hz/{unit}", f"{label} per {name}"
             )
-    for message in dict.fromkeys(
-        text for side in outcomes[-2:] for text in side.warnings if "temperature" in text
-    ):
-        warn(message)
+    # A material without a law for the temperature says so only once it is warmed.
+    for message in outcomes[-1].warnings:
+        if "temperature" in message:
+            warn(message)
     return xr.Dataset(variables, {"family": variable("family", list(FAMILIES), "1", "mode family")})
 
 

@@ -23,6 +23,9 @@ from ringcomb.pipelines.sweeps.evaluation import (
 )
 from ringcomb.pipelines.sweeps.execution.journal import encode
 
+_NO_SWEEP = {"sweep": None}
+"""The shared design may keep a [sweep] that names files, which a point need not validate again."""
+
 
 @dataclass(frozen=True)
 class Shared:
@@ -88,7 +91,9 @@ def solve(shared: Shared, stage: str, points: Sequence[tuple[int, dict[str, Any]
     with threadpool_limits(1):
         lines = [
             encode(
-                point, shared.failed or evaluate(shared.design, changes | shared.pins, stage, shared.known)
+                point,
+                shared.failed
+                or evaluate(shared.design, changes | shared.pins | _NO_SWEEP, stage, shared.known),
             )
             for point, changes in points
         ]

@@ -1,5 +1,6 @@
 """The two searches that users ask for, each ending in a design file."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
@@ -11,7 +12,8 @@ from ringcomb.pipelines.results.folder import Folder
 from ringcomb.pipelines.runner import Runner, Watcher
 from ringcomb.pipelines.sweeps.axes import own_value
 from ringcomb.pipelines.sweeps.chip import TEMPERATURE
-from ringcomb.pipelines.sweeps.execution.executors import Cluster, open_executor
+from ringcomb.pipelines.sweeps.evaluation import Outcome, evaluate, evaluate_alone
+from ringcomb.pipelines.sweeps.execution.executors import Cluster, open_executor, run_all
 from ringcomb.pipelines.sweeps.targets.optimiser import Found, find_best
 from ringcomb.pipelines.sweeps.targets.optimum import (
     Optimum,
@@ -22,38 +24,54 @@ from ringcomb.pipelines.sweeps.targets.optimum import (
 )
 from ringcomb.pipelines.sweeps.values import read_interval, read_number, typed_like
 
-BEST, MATCHED = "best.toml", "matched.toml"
+_FILES = {"optimize": "best.toml", "phasematch": "matched.toml"}
 _TEMPERATURES = ("-100 degC", "300 degC")
 _SIZE_RANGE = 0.5
 
 
-def _search(design: Design, table: Optimize, cluster: Cluster, watcher: Watcher, name: str) -> Found:
-    with (
-        Runner(design).naming_the_design(),
-        watcher.running(name) as progress,
-        open_executor(cluster, len(table.vary)) as executor,
-    ):
-        return find_best(design, table, executor, progress)
+def _answer(
+    command: str,
+    design: Design,
+    table: Optimize,
+    folder: Folder | None,
+    cluster: Cluster,
+    watcher: Watcher,
+    check: Callable[[Found], None] = lambda found: None,
+) -> tuple[Optimum, Found]:
+    """Search, and leave the design found and its results in the folder."""
+    cache: dict[str, Any] = {}
 
+    def quick(draft: Design, variants: list[dict[str, Any]], stage: str) -> list[Outcome]:
+        return run_all(executor, evaluate_alone, [(draft, changes, stage) for changes in variants])
 
-def _save(optimum: Optimum, folder: Folder | None, name: str) -> Optimum:
-    if folder is not None:
-        folder.write_text(name, optimum.design.to_toml(folder.path))
-    return optimum
+    def exact(whole: Design, variants: list[dict[str, Any]], stage: str) -> list[Outcome]:
+        return [evaluate(whole, changes, stage, cache=cache, folder=folder) for changes in variants]
+
+    with folder.locked() if folder else nullcontext():
+        if folder:
+            folder.claim(_FILES[command])
+        with Runner(design).naming_the_design(), watcher.running(command) as progress:
+            with open_executor(cluster, len(table.vary)) as executor:
+                found = find_best(design, table, quick, exact, progress)
+            check(found)
+        optimum = describe(Runner(design.changed(found.changes), folder, cache), found)
+        warn_of_heater(optimum, found)
+        if folder:
+            folder.write_text(_FILES[command], optimum.design.to_toml(folder.path))
+    return optimum, found
 
 
 def optimize(design: Design, folder: Folder | None, cluster: Cluster, watcher: Watcher) -> Optimum:
     """Run the design's [optimize]. The folder gets `best.toml` and the results of that design."""
     with Runner(design).naming_the_design():
-        table = design.require("optimize", "optimize")
-    with folder.locked() if folder else nullcontext():
-        if folder:
-            folder.claim(BEST)
-        found = _search(design, table, cluster, watcher, "optimize")
-        optimum = describe(Runner(design.changed(found.changes), folder, watcher=watcher), found)
-        warn_of_limits(optimum, found, table)
-        warn_of_heater(optimum, found)
-        return _save(optimum, folder, BEST)
+        if design.optimize is None:
+            raise InputError(
+                'optimize needs keys to move and targets. Add [optimize.vary] with such as "ring.width" = '
+                '{ from = "1.2 um", to = "2.2 um" }, and [optimize.targets] with such as walk_off = "0 MHz".'
+            )
+    optimum, found = _answer("optimize", design, design.optimize, folder, cluster, watcher)
+    warn_of_limits(optimum, found, design.optimize)
+    return optimum
 
 
 def _default_bounds(design: Design, key: str) -> tuple[Any, Any]:
@@ -69,8 +87,8 @@ def _default_bounds(design: Design, key: str) -> tuple[Any, Any]:
 def _matching(design: Design, key: str, mismatch: str, between: tuple[Any, Any] | None) -> Optimize:
     design.require("ring", "phasematch")
     design.require("harmonic", "phasematch")
-    if design.typed(key) is None and "." not in key:
-        raise InputError(f"--by {key} names no table. Write the whole key, such as ring.{key}.")
+    if "." not in key:
+        raise InputError(f"--by {key} names no table. Write the whole key, such as ring.width.")
     bounds = between or _default_bounds(design, key)
     try:
         parse_quantity(mismatch, "Hz", "-30 GHz")
@@ -91,22 +109,17 @@ def phase_match(
     mismatch: str,
     between: tuple[Any, Any] | None,
 ) -> Optimum:
-    """Move one key until ε/2π is `mismatch`. The folder gets `matched.toml` and the results of that design."""
-    naming = Runner(design).naming_the_design
-    with naming():
+    """Move one key until ε/2π is `mismatch`. The folder gets `matched.toml` and that design's results."""
+    with Runner(design).naming_the_design():
         table = _matching(design, key, mismatch, between)
-    with folder.locked() if folder else nullcontext():
-        if folder:
-            folder.claim(MATCHED)
-        found = _search(design, table, Cluster(), watcher, "phasematch")
+
+    def check(found: Found) -> None:
         goal, bounds = found.goals["mismatch"], table.vary[key]
         if not goal.met(nearest := found.figures["mismatch"]):
-            with naming():
-                raise SolveError(
-                    f"ε/2π = {wanted('mismatch', goal)} cannot be reached with {key} between {bounds.start} and "
-                    f"{bounds.stop}: the nearest is {show(nearest, 'Hz', 4)}, at {found.changes[key]}. "
-                    "Widen the bounds with --between, move another key with --by, or change the poling."
-                )
-        optimum = describe(Runner(design.changed(found.changes), folder, watcher=watcher), found)
-        warn_of_heater(optimum, found)
-        return _save(optimum, folder, MATCHED)
+            raise SolveError(
+                f"ε/2π = {wanted('mismatch', goal)} cannot be reached with {key} between {bounds.start} "
+                f"and {bounds.stop}: the nearest is {show(nearest, 'Hz', 4)}, at {found.changes[key]}. "
+                "Widen the bounds with --between, move another key with --by, or change the poling."
+            )
+
+    return _answer("phasematch", design, table, folder, Cluster(), watcher, check)[0]

@@ -1,7 +1,8 @@
 """From an [optimize] table to the best design.
 
-The search has two legs. In the first the mode numbers follow the geometry, so that the ring stays at its
+The search has three legs. In the first the mode numbers follow the geometry, so that the ring stays at its
 wavelength however far the keys go. In the second they are held, as on a chip, and ε is a smooth function.
+Both run on a draft with few modes. The third makes the last small correction on the design itself.
 """
 
 import math
@@ -17,11 +18,19 @@ from ringcomb.pipelines.design.optimize import Optimize, Target
 from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.sweeps import chip
-from ringcomb.pipelines.sweeps.evaluation import bare
-from ringcomb.pipelines.sweeps.execution.executors import Executor
+from ringcomb.pipelines.sweeps.evaluation import bare, draft
 from ringcomb.pipelines.sweeps.targets.goals import Goal
-from ringcomb.pipelines.sweeps.targets.problem import Key, Problem, goal_of, keys_of, named
-from ringcomb.pipelines.sweeps.targets.search import Vector, all_met, improve, satisfy, settle
+from ringcomb.pipelines.sweeps.targets.problem import (
+    Key,
+    Problem,
+    Solver,
+    goal_of,
+    keys_of,
+    last_stage,
+    named,
+)
+from ringcomb.pipelines.sweeps.targets.search import Vector, all_met, explore, satisfy, settle
+from ringcomb.pipelines.sweeps.values import read_number
 
 _THRESHOLDS = ("threshold", "lowest_threshold")
 
@@ -39,6 +48,9 @@ class Found:
 
 
 def _start(design: Design, keys: Sequence[Key]) -> Vector:
+    for key in keys:
+        if (own := read_number(design.typed(key.name))) and own[1] != key.unit:
+            raise InputError(f"The bounds of {key.name} need a unit like that of {design.typed(key.name)!r}.")
     u = np.array([key.position(design) for key in keys])
     for key, x in zip(keys, u, strict=True):
         if not -1e-9 <= x <= 1 + 1e-9:
@@ -70,13 +82,6 @@ def _goals(problem: Problem, targets: Mapping[str, Target], u: Vector) -> list[G
     return [goal_of(name, targets[name], values[name]) for name in problem.names]
 
 
-def _search(problem: Problem, goals: list[Goal], u: Vector, *, extremes: bool) -> Vector:
-    u = satisfy(problem.landscape, goals, u) if extremes else settle(problem.landscape, goals, u)
-    if extremes and any(goal.direction for goal in goals) and all_met(goals, problem.landscape.at(u)):
-        u = improve(problem.landscape, goals, u)
-    return u
-
-
 def _free_leg(
     design: Design, keys: Sequence[Key], targets: Mapping[str, Target]
 ) -> tuple[list[str], dict[str, Any]]:
@@ -100,54 +105,69 @@ def _free_leg(
     return names, fixed
 
 
-def _repoled(problem: Problem, goal: Goal, u: Vector) -> dict[str, Any] | None:
+def _repoled(problem: Problem, goal: Goal | None, u: Vector) -> dict[str, Any] | None:
     """Return the pins of the next poling toward a mismatch that this one does not reach."""
-    values = named(problem.outcome(u).figures)
-    if goal.met(values["mismatch"]):
+    values, design = named(problem.outcome(u).figures), problem.design
+    free = chip.poled_automatically(design) and design.typed("harmonic.azimuthal_number") is None
+    if goal is None or not free or goal.met(values["mismatch"]):
         return None
     excess = goal.residual(values["mismatch"]) * goal.margin
-    order = problem.design.poling.order
+    order = design.poling.order
     # The next harmonic mode lies one FSR higher, and ε = 2ν₁ − ν₂ falls by as much.
     steps = order * math.ceil(abs(excess) / (order * values["harmonic.fsr"])) * (1 if excess > 0 else -1)
     fundamental, harmonic = chip.azimuthal_numbers(problem.outcome(u).figures)
-    return chip.pins(problem.design, [fundamental, harmonic + steps])
+    return chip.pins(design, [fundamental, harmonic + steps])
 
 
-def find_best(design: Design, table: Optimize, executor: Executor, progress: Progress) -> Found:
-    """Move the keys toward the targets. Where they cannot all be met, return the nearest design found."""
-    design, keys, targets = bare(design), keys_of(table), table.targets
+def _meets(problem: Problem, goals: list[Goal], u: Vector) -> bool:
+    problem.outcome(u)
+    return all_met(goals, problem.landscape.at(u))
+
+
+def find_best(design: Design, table: Optimize, quick: Solver, exact: Solver, progress: Progress) -> Found:
+    """Move the keys toward the targets. Where they cannot all be met, return the nearest design found.
+
+    `quick` solves the drafts, and `exact` the last few trials.
+    """
+    keys, targets, names = keys_of(table), table.targets, list(table.targets)
     u = _start(design, keys)
-    names, fixed = _free_leg(design, keys, targets)
-    problems = [Problem(design, keys, names or list(targets), executor, fixed, smooth=bool(names))]
-    progress(0.0)
-    # Tolerances are set at the start, so that both legs have the same ones.
-    goals = dict(zip(problems[0].names, _goals(problems[0], targets, u), strict=True))
-    if names:
-        u = _search(problems[0], list(goals.values()), u, extremes=True)
-        progress(0.6)
-    goals = {name: goals.get(name) or goal_of(name, target, 0.0) for name, target in targets.items()}
+    free_names, fixed = _free_leg(design, keys, targets)
+    if design.ring and not free_names and any(key.name in chip.MODE_KEYS for key in keys):
+        raise InputError("The mode numbers are kept while ε is sought, so the wavelength cannot move it.")
+    sketch = bare(design) if last_stage(design, names) == "threshold" else draft(bare(design))
 
-    moves_modes = any(key.name in chip.MODE_KEYS for key in keys)
-    if design.ring is not None:
-        pins = chip.pins(design, chip.azimuthal_numbers(problems[0].outcome(u).figures))
-        if moves_modes and not names:
-            raise InputError("The mode numbers are kept while ε is sought, so the wavelength cannot move it.")
-        problems.append(Problem(design, keys, list(targets), executor, pins))
-    start, final = u, problems[-1]
-    final.outcome(start)
-    u = _search(final, list(goals.values()), start, extremes=not names)
+    free = Problem(sketch, keys, free_names or names, quick, fixed, smooth=bool(free_names))
+    by_name = dict(zip(free.names, _goals(free, targets, u), strict=True))
+    goals = [by_name.get(name) or goal_of(name, targets[name], 0.0) for name in names]
+    hopeful = True
+    if free_names:
+        u = explore(free.landscape, list(by_name.values()), u, free.is_unbent)
+        hopeful = _meets(free, list(by_name.values()), u)
+        progress(0.5)
 
-    free_poling = chip.poled_automatically(design) and design.typed("harmonic.azimuthal_number") is None
-    if "mismatch" in goals and free_poling and (other := _repoled(final, goals["mismatch"], u)):
-        progress(0.8)
-        problems.append(again := Problem(design, keys, list(targets), executor, other))
-        there = _search(again, list(goals.values()), start, extremes=not names)
-        if all_met(list(goals.values()), again.landscape.at(there)):
-            nearest = named(final.outcome(u).figures)["mismatch"]
-            warn(
-                f"With the nearest poling ε gets no closer than {show(nearest, 'Hz', 4)} within the bounds, so "
-                "another number of periods is used. Type poling.periods to keep a chip's own."
-            )
-            u, final = there, again
+    pins = chip.pins(design, chip.azimuthal_numbers(free.outcome(u).figures)) if design.ring else {}
+    held = Problem(sketch, keys, names, quick, pins) if pins else free
+    problems, start = {free, held}, u
+    search = settle if free_names else satisfy if names == ["mismatch"] else explore
+    if hopeful:
+        held.outcome(start)
+        u = search(held.landscape, goals, start)
+        if other := _repoled(held, dict(zip(names, goals, strict=True)).get("mismatch"), u):
+            problems.add(again := Problem(sketch, keys, names, quick, other))
+            if _meets(again, goals, there := search(again.landscape, goals, start)):
+                nearest = named(held.outcome(u).figures)["mismatch"]
+                warn(
+                    f"With the nearest poling ε gets no closer than {show(nearest, 'Hz', 4)} within the "
+                    "bounds, so another number of periods is used. Type poling.periods to keep a chip's own."
+                )
+                u, held = there, again
+    progress(0.8)
+
+    final = held
+    if hopeful and _meets(held, goals, u):
+        problems.add(final := Problem(design, keys, names, exact, held.fixed, guide=held))
+        if not _meets(final, goals, u):
+            u = settle(final.landscape, goals, u)
+    figures = named((final if hopeful else free).outcome(u).figures)
     solves = sum(len(problem.outcomes) for problem in problems)
-    return Found(keys, u, final.changes(u), goals, named(final.outcome(u).figures), solves)
+    return Found(keys, u, final.changes(u), dict(zip(names, goals, strict=True)), figures, solves)

@@ -13,9 +13,9 @@ from ringcomb.pipelines.sweeps import chip
 from ringcomb.pipelines.sweeps.evaluation import chain_figures
 from ringcomb.pipelines.sweeps.targets.goals import Goal
 from ringcomb.pipelines.sweeps.targets.optimiser import Found
-from ringcomb.pipelines.sweeps.targets.problem import last_stage, named
+from ringcomb.pipelines.sweeps.targets.problem import bent_families, last_stage, named
 
-_LOSS_KEYS = ("q_intrinsic", "q_coupling", "linewidth", "loss", "loss_table")
+_LOSS_KEYS = ("q_intrinsic", "q_coupling", "q_loaded", "linewidth", "loss", "loss_table")
 _ALWAYS_SHOWN = ("frequency", "azimuthal_number", "mismatch", "poling_period", "poling_periods")
 
 
@@ -96,6 +96,11 @@ def warn_of_limits(optimum: Optimum, found: Found, table: Optimize) -> None:
         if key.name in optimum.at_bounds:
             side = "upper" if u else "lower"
             warn(f"{key.name} stops at its {side} bound, {key.typed(u)}. A wider bound may do better.")
+    for family in bent_families(optimum.figures, found.goals):
+        warn(
+            f"An avoided crossing bends the {family}'s dispersion at this design, so the targets hold over "
+            "only a few modes. Start elsewhere, or add a limit on that family's d2 or d3."
+        )
     design = optimum.design
     geometry = [name for name in table.vary if name.startswith("ring.") and name != chip.TEMPERATURE]
     losses = [f"{family}.{key}" for family in ("fundamental", "harmonic") for key in _LOSS_KEYS]

@@ -1,22 +1,26 @@
 """A design's keys and figures as the vectors that the search works on."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError, SolveError
 from ringcomb.pipelines.design.optimize import QUANTITIES, Optimize, Target
 from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.stage import Figure
 from ringcomb.pipelines.sweeps.axes import own_value
-from ringcomb.pipelines.sweeps.evaluation import Outcome, evaluate_alone
-from ringcomb.pipelines.sweeps.execution.executors import Executor, run_all
+from ringcomb.pipelines.sweeps.evaluation import Outcome
 from ringcomb.pipelines.sweeps.targets.goals import Goal
 from ringcomb.pipelines.sweeps.targets.search import Landscape, Vector
 from ringcomb.pipelines.sweeps.values import read_interval, typed_like
 
+Solver = Callable[[Design, list[dict[str, Any]], str], list[Outcome]]
+"""Gives the outcome of each of a design's variants, run up to a stage."""
+
+_BENT = 5
 _STAGES = ("modes", "overlaps", "threshold")
 _DIFFERENCE = 0.02
 """The step of the finite differences, as a share of a key's range: far above the noise of remeshing."""
@@ -95,6 +99,22 @@ def at_wavelength(design: Design, values: Mapping[str, Any]) -> dict[str, Any]:
     return moved
 
 
+def bent_families(values: Mapping[str, Any], targets: Iterable[str]) -> list[str]:
+    """Return the families whose dispersion is a target, and is bent at μ = 0 by an avoided crossing.
+
+    A crossing takes the FSR through any value, but only over a few modes. It shows as a D3 far above the
+    FSR/M² that material and shape can give.
+    """
+    aimed_at = {name.partition(".")[0] for name in targets}
+    return [
+        name
+        for name in FAMILIES
+        if aimed_at & {name, "walk_off"}
+        and (number := values.get(f"{name}.azimuthal_number"))
+        and abs(values[f"{name}.d3"]) > _BENT * values[f"{name}.fsr"] / number**2
+    ]
+
+
 def goal_of(name: str, target: Target, start: float) -> Goal:
     """Return a target's goal. Where the tolerance is relative and the target is zero, `start` gives the size."""
     if target.direction:
@@ -112,23 +132,28 @@ def goal_of(name: str, target: Target, start: float) -> Goal:
 
 
 class Problem:
-    """The figures `names` of a design against the scaled keys. Keys in `fixed` are changed at every trial."""
+    """The figures `names` of a design against the scaled keys.
+
+    `fixed` is changed at every trial. With `smooth` the figures are those of `at_wavelength`. A `guide` is a
+    cheaper problem that lends its slopes.
+    """
 
     def __init__(
         self,
         design: Design,
         keys: Sequence[Key],
         names: Sequence[str],
-        executor: Executor,
+        solver: Solver,
         fixed: Mapping[str, Any],
         *,
         smooth: bool = False,
+        guide: "Problem | None" = None,
     ) -> None:
         self.design, self.keys, self.names, self.fixed = design, keys, names, fixed
         self.stage = last_stage(design, names)
-        self.landscape = Landscape(self._measure, np.full(len(keys), _DIFFERENCE))
+        self.landscape: Landscape = Landscape(self._measure, _DIFFERENCE, guide.landscape if guide else None)
         self.outcomes: dict[str, Outcome] = {}
-        self._executor, self._smooth = executor, smooth
+        self._solver, self._smooth = solver, smooth
 
     def changes(self, u: Vector) -> dict[str, Any]:
         """Return the changes to the design at a point."""
@@ -142,12 +167,14 @@ class Problem:
             raise (InputError if outcome.bad_input else SolveError)(outcome.reason)
         return outcome
 
+    def is_unbent(self, u: Vector) -> bool:
+        """Return whether no avoided crossing shapes the figures at a point."""
+        return not bent_families(named(self.outcome(u).figures), self.names)
+
     def _solve(self, points: Sequence[Vector]) -> list[Outcome]:
         variants = [self.changes(u) for u in points]
         new = [changes for changes in variants if repr(changes) not in self.outcomes]
-        found = run_all(
-            self._executor, evaluate_alone, [(self.design, changes, self.stage) for changes in new]
-        )
+        found = self._solver(self.design, new, self.stage)
         self.outcomes.update(zip(map(repr, new), found, strict=True))
         return [self.outcomes[repr(changes)] for changes in variants]
 

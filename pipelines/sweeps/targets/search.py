@@ -29,10 +29,14 @@ class _StopError(Exception):
 
 
 class Landscape:
-    """The figures against u, each point measured once, with slopes from differences over `step`."""
+    """The figures against u, each point measured once, with slopes from differences over `step`.
 
-    def __init__(self, measure: Measure, step: Vector) -> None:
+    A `guide` is a cheaper landscape of nearly the same shape, whose slopes are used instead.
+    """
+
+    def __init__(self, measure: Measure, step: float, guide: "Landscape | None" = None) -> None:
         self._measure = measure
+        self._guide = guide
         self._step = step
         self._seen: dict[bytes, Vector] = {}
         self._slopes: tuple[Vector, Vector] | None = None
@@ -50,6 +54,8 @@ class Landscape:
 
     def slopes(self, u: Vector, *, reuse: bool = False) -> Vector:
         """Return ∂figure/∂u, of shape (figures, keys). With `reuse`, slopes from close by will do."""
+        if self._guide is not None:
+            return self._guide.slopes(u, reuse=reuse)
         if reuse and self._slopes is not None and np.all(abs(u - self._slopes[0]) <= 2 * self._step):
             return self._slopes[1]
         steps = np.diag(np.where(u + self._step <= 1, self._step, -self._step))
@@ -124,6 +130,27 @@ def satisfy(
             max_nfev=MAX_TRIALS,
         )
     return best
+
+
+def explore(
+    landscape: Landscape,
+    goals: Sequence[Goal],
+    start: Vector,
+    sound: Callable[[Vector], bool] = lambda u: True,
+) -> Vector:
+    """`satisfy` and then `improve`. If the start leads to no `sound` solution, the middle is tried too."""
+
+    def faults(u: Vector) -> tuple[bool, bool, float]:
+        figures = landscape.at(u)
+        distance = np.nan_to_num(np.linalg.norm(residuals(goals, figures)), nan=np.inf, posinf=np.inf)
+        return not all_met(goals, figures), bool(np.isinf(distance)) or not sound(u), distance
+
+    end = satisfy(landscape, goals, start)
+    if any(faults(end)[:2]) and np.max(abs(start - 0.5)) > 0.1:
+        end = min(end, satisfy(landscape, goals, np.full(len(start), 0.5)), key=faults)
+    if any(goal.direction for goal in goals) and all_met(goals, landscape.at(end)):
+        end = improve(landscape, goals, end)
+    return end
 
 
 def _constraints(landscape: Landscape, goals: Sequence[Goal], start: Vector) -> list[dict[str, Any]]:

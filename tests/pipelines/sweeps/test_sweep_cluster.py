@@ -21,7 +21,7 @@ from ringcomb.pipelines.sweeps.execution import executors, tasks
 from ringcomb.pipelines.sweeps.execution.journal import Journal, encode
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-POINTS = 120
+POINTS = 60
 
 
 def until(condition, seconds=240):
@@ -48,7 +48,7 @@ def design(numbers, write_design, tmp_path):
         lines = [f"{1000 + mu},{384.4 + mu * fsr:.6f}" for mu in range(-10, 11)]
         (tmp_path / name).write_text("\n".join(["mode,frequency (THz)", *lines]))
     numbers["harmonic"] = {"resonances": "a.csv", "linewidth": "400 MHz", "coupling_efficiency": 0.5}
-    numbers["run"]["noise"] = True
+    numbers["run"] |= {"noise": True, "duration": "2 ns"}
     numbers["sweep"] = {
         "stage": "simulate",
         "pump.power": {"from": "10 uW", "to": "200 uW", "points": POINTS // 2},

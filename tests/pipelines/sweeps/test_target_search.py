@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from ringcomb.pipelines.sweeps.targets.goals import Goal
-from ringcomb.pipelines.sweeps.targets.search import Landscape, improve, satisfy
+from ringcomb.pipelines.sweeps.targets.search import Landscape, explore, improve, satisfy
 
 
-def landscape_of(function, keys=2, step=1e-3):
+def landscape_of(function, step=1e-3):
     calls = []
 
     def measure(points):
         calls.extend(points)
         return [np.array(function(*point), dtype=float) for point in points]
 
-    return Landscape(measure, np.full(keys, step)), calls
+    return Landscape(measure, step), calls
 
 
 def test_two_curves_are_intersected_in_few_solves_although_their_scales_differ():
@@ -33,20 +33,20 @@ def test_a_limit_is_crossed_and_a_limit_already_met_moves_nothing():
 
 
 def test_an_unreachable_value_ends_exactly_on_the_bound():
-    landscape, calls = landscape_of(lambda x: [np.exp(x)], keys=1)
+    landscape, calls = landscape_of(lambda x: [np.exp(x)])
     assert satisfy(landscape, [Goal.equal(5, 1e-3)], np.array([0.37]))[0] == 1
     assert len(calls) < 10
 
 
 def test_the_search_steps_back_from_points_that_fail():
-    landscape, calls = landscape_of(lambda x: [np.nan if x > 0.42 else np.exp(20 * x)], keys=1)
+    landscape, calls = landscape_of(lambda x: [np.nan if x > 0.42 else np.exp(20 * x)])
     end = satisfy(landscape, [Goal.equal(np.exp(8), 1)], np.array([0.2]))
     assert any(point[0] > 0.42 for point in calls)
     assert end[0] == pytest.approx(0.4, abs=1e-4)
 
 
 def test_noise_above_the_tolerance_ends_the_search_near_the_root():
-    landscape, calls = landscape_of(lambda x: [x - 0.6 + 1e-5 * np.sin(1e12 * x)], keys=1, step=0.01)
+    landscape, calls = landscape_of(lambda x: [x - 0.6 + 1e-5 * np.sin(1e12 * x)], step=0.01)
     assert satisfy(landscape, [Goal.equal(0, 1e-13)], np.array([0.1]))[0] == pytest.approx(0.6, abs=3e-5)
     assert len(calls) < 30
 
@@ -66,3 +66,10 @@ def test_a_figure_is_minimised_up_to_a_limit_on_another_and_a_bound():
     end = improve(landscape, goals, np.array([0.7, 0.7]))
     assert end[1] == 1
     assert end[0] == pytest.approx(0.251, abs=1e-3)
+
+
+def test_a_root_that_only_a_crossing_makes_is_passed_over():
+    landscape, _ = landscape_of(lambda x: [x - 0.6 + 0.01 * (x - 0.1) / ((x - 0.1) ** 2 + 1e-5)])
+    goals, start = [Goal.equal(0, 1e-4)], np.array([0.115])
+    assert explore(landscape, goals, start)[0] == pytest.approx(0.1207, abs=1e-3)
+    assert explore(landscape, goals, start, lambda u: u[0] > 0.3)[0] == pytest.approx(0.5791, abs=1e-3)
