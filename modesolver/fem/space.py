@@ -166,13 +166,15 @@ def _curved_mesh(points: Array, nodes: Indices) -> MeshTri2:
 
 
 def _fill_arcs(start: Array, middle: Array, end: Array) -> Array:
-    """Return mid-side nodes moved out so that each parabola encloses the area of the arc through its nodes.
+    """Return mid-side nodes placed so that each parabola best follows the arc through its three nodes.
 
-    A parabola lies inside an arc of angle φ by ρφ⁴/960 on average. That shrinks a sphere, by an amount
-    that no higher order of element would notice, and so would escape the error estimate.
+    A node goes to the arc's middle and a little beyond, since a parabola through that lies inside an
+    arc of angle φ by ρφ⁴/960 on average. Otherwise a sphere shrinks by an amount that no higher order of
+    element notices, which would escape the error estimate.
     """
-    chord = end - start
-    length = np.hypot(*chord)
-    normal = np.array([chord[1], -chord[0]]) / length
-    sagitta = np.sum((middle - (start + end) / 2) * normal, axis=0)
-    return middle + normal * sagitta * (8 * sagitta / length) ** 2 / 80
+    centre, half = (start + end) / 2, (end - start) / 2
+    normal = np.array([half[1], -half[0]])
+    along, across = (np.sum((middle - centre) * x, axis=0) / np.sum(half**2, axis=0) for x in (half, normal))
+    gentle = np.hypot(along, across) < 0.3
+    sagitta = np.tan(np.arctan2(2 * across, 1 - along**2 - across**2) / 2)  # in half chords: tan(φ/4)
+    return np.where(gentle, centre + normal * sagitta * (1 + (4 * sagitta) ** 2 / 80), middle)
