@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from harness import Report, seconds  # isort: skip
 
@@ -113,8 +114,7 @@ def run_cost(report: Report, design: ringcomb.Design, table: xr.Dataset) -> None
     cheap, _ = run_time(constant, start, 2e-9)
     for tolerance, target in ((1e-3, 4), (1e-6, None)):
         model = build_model(held.changed({"model.rank_tolerance": tolerance}), table)
-        (term,) = model.terms
-        assert isinstance(term, Chi2)
+        term = cast(Chi2, model.terms[0])
         label = f"run with the tensor held to {tolerance:g} (rank {len(term.up)}), over the constant-γ run"
         report.value(label, run_time(model, start, 2e-9)[0] / cheap, "×", at_most=target)
 
@@ -124,7 +124,7 @@ def run_cost(report: Report, design: ringcomb.Design, table: xr.Dataset) -> None
         picks = np.arange(count) * MODES // count
         factors = (factor[:, picks] for factor in (term.up, term.v, term.down, term.w))
         rates = {name: getattr(model, name)[:, picks] for name in ("offset", "intrinsic", "bus", "drop")}
-        wider = replace(model, terms=(Chi2(*factors),), **rates)  # type: ignore[arg-type]
+        wider = replace(model, terms=(Chi2(*factors),), **rates)
         time, steps = run_time(wider, start[:, picks] * MODES / count, 2e-9 * MODES / count)
         costs.append(time / steps / (count * np.log2(count)))
         report.value(

@@ -59,7 +59,7 @@ def vector_core(fundamental: Profiles, harmonic: Profiles, media: Mapping[str, M
     The d22 part is (i/2) d22 (e^(3iθ) E₊E₊E₊ − e^(−3iθ) E₋E₋E₋), with E± = E_r ± iE_θ.
     """
     weights = np.array([element_weights(fundamental, media, element) for element in ELEMENTS])
-    inside = weights.any(axis=0)
+    inside = np.abs(weights).sum(axis=0) > 0
     d22, d31, d33 = weights[:, inside]
     # With E_θ = i·t every product is real, and the harmonic's conjugate turns the sign of its t.
     (r, t, z), (r2, t2, z2) = fundamental.real_basis(inside), harmonic.real_basis(inside)

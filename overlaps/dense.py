@@ -86,7 +86,8 @@ def _against_harmonic(values: NDArray[np.float64], offset: int) -> NDArray[np.fl
     """Turn a table against (μ1, μ2) into one against (μ1, σ), where σ = μ1 + μ2 + `offset`."""
     count = len(values)
     turned = np.full((count, count), np.nan)
-    for row, step in enumerate(np.arange(count) - (count // 2 - 1) + offset):
+    for row in range(count):
+        step = row - (count // 2 - 1) + offset
         if abs(step) < count:
             turned[row, max(step, 0) : count + min(step, 0)] = values[
                 row, max(-step, 0) : count - max(step, 0)

@@ -199,7 +199,7 @@ def _least_squares(design: Complex, target: Complex) -> Complex:
     adjoint = design.conj().T
     normal = adjoint @ design
     normal[np.diag_indices_from(normal)] += _RIDGE * (len(design) + _CENTRE_WEIGHT**2)
-    return np.linalg.solve(normal, adjoint @ target)
+    return np.asarray(np.linalg.solve(normal, adjoint @ target), dtype=np.complex128)
 
 
 def _row_products(left: Complex, right: Complex) -> Complex:

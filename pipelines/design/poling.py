@@ -23,7 +23,7 @@ _AUTOMATIC_REACH = 20_000
 
 def _periods(value: Any) -> Literal["auto"] | int | tuple[int, ...] | None:
     if value is None or (isinstance(value, str) and value.strip().lower() == "auto"):
-        return value and "auto"
+        return None if value is None else "auto"
     several = isinstance(value, list | tuple)
     counts = [
         int(x) if isinstance(x, str) and x.strip().isdecimal() else x for x in (value if several else [value])

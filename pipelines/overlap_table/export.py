@@ -21,7 +21,7 @@ def csv_files(table: xr.Dataset, order: int | None = None) -> dict[str, Callable
     """Return the writer of each file by its name. `order` is the grating order m of the couplings."""
     suffix = "" if order is None else f"_m{order}"
     offset = 0 if order is None else order - int(table.get("grating_momentum", 0))
-    files = {
+    files: dict[str, Callable[[Path], None]] = {
         "overlaps_modes.csv": partial(_write, [_modes(table)]),
         f"overlaps_couplings{suffix}.csv": partial(_write, _couplings(dense_tables(table, order), offset)),
     }

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from ringcomb.constants import TWO_PI
 from ringcomb.datasets import complex_values
 from ringcomb.dynamics.coupling import chi2_term
+from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.paper.equations import direct_sums
 from ringcomb.dynamics.paper.system import System, from_photons, to_photons
+from ringcomb.dynamics.stepping.evolve import evolve
+from ringcomb.dynamics.stepping.schedule import Schedule
 from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.geometry import gratings
 from ringcomb.overlaps.couplings import Coupling, factor_variables
@@ -94,6 +98,35 @@ def test_the_scalar_term_gives_eq_5_6_with_the_tensors_of_eq_5_7(
     system = System(np.zeros((2, COUNT)), 0, 0, 0, dict(zip(offsets, grating, strict=True)), tensors)
     expected = to_photons(table, direct_sums(0.0, from_photons(table, state).ravel(), system))
     assert error(chi2_term(table, whole_grating=whole).rate(state), expected) < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore::ringcomb.errors.RingcombWarning")
+def test_a_compiled_run_on_the_full_tensor_and_a_whole_grating_follows_the_direct_sums(gaussian_ring, state):
+    """d22 and d31 both couple here, so the terms of the low-rank form take different gratings."""
+    ring = gaussian_ring(("radial", "radial"), (2e-6, 1.6e-6), COUNT, 7, minor=0.3, spread=3)
+    table = ring.table(D, TWO_PERIODS, Coupling("vector", 1e-5, whole_grating=True))
+    d1, duration = TWO_PI * ring.fsr, 4e-13
+    g = np.zeros((COUNT,) * 3, dtype=complex)
+    for k in EVERY_OFFSET:
+        plane = TWO_PI * complex_values(dense_tables(table, 7 + k)["g"])
+        mu, nu = np.nonzero(np.isfinite(plane))
+        g[mu + nu + k - ZERO, mu, nu] = plane[mu, nu]
+    detuning = d1 * np.tile(ring.mu, 2)
+
+    def rate(time, y):
+        a, c = y.reshape(2, -1)
+        return 1j * (np.r_[2 * c @ (g @ a).conj(), g @ a @ a] - detuning * y)
+
+    start = state * 0.1 / duration / np.abs(g).max()
+    end = solve_ivp(rate, (0, duration), start.ravel(), "DOP853", rtol=1e-9).y[:, -1]
+    expected = (end * np.exp(1j * detuning * duration)).reshape(2, -1)
+    model = Model(
+        TWO_PI * ring.pump, d1, np.zeros((2, COUNT)), 0, 0, terms=(chi2_term(table, whole_grating=True),)
+    )
+    found = complex_values(evolve(model, start, Schedule(duration, tolerance=1e-8))["amplitude"])[-1]
+    assert len(set(table["factor_shift"].values)) == 3
+    assert error(start, expected) > 0.2
+    assert error(found, expected) < 1e-5
 
 
 def test_factors_of_the_plane_are_not_used_for_a_whole_grating(gaussian_ring):
