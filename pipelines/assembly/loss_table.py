@@ -43,6 +43,9 @@ def tabulated_losses(file: DataFile, wavelengths: Real) -> dict[str, Real]:
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
+    if table.skipped:
+        lines = ", ".join(map(str, table.skipped[:10]))
+        warn(f"{source}: line {lines} is not read as numbers, and is left out. Correct it if it is data.")
     used = {axis, *columns.values()}
     unused = [
         table.label(column)

@@ -5,12 +5,12 @@ import itertools
 import re
 
 from ringcomb.pipelines.resonances.cells import is_blank, to_number
-from ringcomb.pipelines.resonances.columns import UNIT_PATTERN
+from ringcomb.pipelines.resonances.columns import UNIT_PATTERN, header_role, header_unit
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_COMMENT = re.compile(r"""["']?(?:#(?!N/A|NV)|%|//|!)+""")
-_TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A|NV)|%|//).*")
+_COMMENT = re.compile(r"""["']?(?:#(?!N/A|NV|[A-Z/0]{3,6}[!?])|%|//|!)+""")
+_TRAILING_COMMENT = re.compile(r"\s(?:#(?!N/A|NV|[A-Z/0]{3,6}[!?])|%|//).*")
 _GLUE = re.compile(rf"(?<=\d) (?=(?:{UNIT_PATTERN})\b)|(?<=\d) (?=[+-] )|(?<=\d [+-]) (?=\d)")
 _SAMPLE = 200
 
@@ -112,4 +112,12 @@ def _commas_are_in_numbers(rows: list[list[str]], lines: list[str]) -> bool:
     follows = all(step > 0 for step in steps) or all(step < 0 for step in steps)
     if len(set(whole)) == len(whole) and (follows or min(whole) == 0):
         return False
-    return not any(re.fullmatch(r"\W*[^\W\d][^,]{0,20},[^\W\d][^,]{0,30}", line) for line in lines[:20])
+    return not any(map(_heads_two_columns, lines[:20]))
+
+
+def _heads_two_columns(line: str) -> bool:
+    """Return whether a line is two headings, rather than one with a comma, such as "Frequency, THz"."""
+    if re.fullmatch(r"\W*[^\W\d][^,]{0,20},[^\W\d][^,]{0,30}", line):
+        return True
+    first, _, second = line[:200].partition(",")
+    return bool(header_unit(first) and "," not in second and (header_role(second) or "_" in second))

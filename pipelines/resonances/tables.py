@@ -104,7 +104,7 @@ def _find_table(grid: list[list[str]], headings_at: Callable[[int], list[list[st
     _check_size(1, sum(map(len, grid)))
     masks = {line: mask for line, row in enumerate(grid, 1) if (mask := _numeric_columns(row))}
     if not masks:
-        raise InputError("it holds no table of numbers. Give one resonance on each line.")
+        raise InputError("it holds no table of numbers. Give one row of numbers on each line.")
     counts = Counter(masks.values())
     usual = max(counts, key=lambda mask: counts[mask] * len(mask))
     rows = _body(grid, masks, usual)

@@ -42,7 +42,7 @@ def comb_figures(comb: xr.Dataset) -> list[Figure]:
                 "1",
                 "conversion efficiency",
                 family,
-                shown=f"{100 * share:.4g} %",
+                shown=f"{round(100 * share, 12):.4g} %",
                 detail=not sent.any(),
             ),
             Figure(

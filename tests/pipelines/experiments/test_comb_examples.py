@@ -1,6 +1,9 @@
 """The three examples that run from numbers end in the states that their comments promise."""
 
 import pytest
+import xarray as xr
+
+from ringcomb import instruments
 
 
 @pytest.fixture
@@ -14,11 +17,11 @@ def summary(cli, examples, tmp_path):
     return run
 
 
-def test_the_disk_makes_a_comb_in_both_bands(summary):
+def test_the_disk_makes_a_comb_in_both_bands(summary, tmp_path):
     figures = summary("second_harmonic_comb")
     assert figures["state"] == "chaotic"
     assert figures["lines"]["fundamental"] > 25
-    assert figures["lines"]["harmonic"] > 1
+    assert instruments.count_lines(xr.load_dataset(tmp_path / "comb.nc"), floor=1e-11)[1] > 25
     assert figures["repetition_rate"] == pytest.approx(21e9, abs=1e6)
 
 

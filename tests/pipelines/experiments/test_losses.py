@@ -154,3 +154,14 @@ def test_editing_the_table_runs_the_dynamics_again(bench, tabulated, tmp_path):
         text = f"wavelength (nm),eta\n1550,{efficiency}\n1570,{efficiency}\n"
         comb = ringcomb.simulate(bench.design(tabulated(text, linewidth="100 MHz")), tmp_path / "results")
         assert comb["coupling_rate"].values[0] == pytest.approx(100e6 * efficiency)
+
+
+def test_whole_numbers_under_two_headings_are_not_decimal_commas(bench, tabulated):
+    text = "wavelength (nm), linewidth (MHz)\n1400,200\n1700,200\n"
+    model = bench.model(tabulated(text, coupling_efficiency=0.5))
+    assert model.linewidth[0] == pytest.approx(TWO_PI * 200e6)
+
+
+def test_a_spoilt_first_row_is_pointed_out(bench, tabulated):
+    with pytest.warns(RingcombWarning, match="line 2 is not read as numbers"):
+        bench.model(tabulated("wavelength (nm),Qc\n#DIV/0!,3e6\n1550,1e6\n1570,2e6\n", q_intrinsic=2e6))
