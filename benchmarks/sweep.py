@@ -56,7 +56,7 @@ class MemoryLog(Watcher):
 
 
 def timed_sweep(design: Design, workers: int, watcher: Watcher | None = None) -> tuple[float, float]:
-    """Return the wall time, and the processor time of client and workers, from an empty folder to sweep.nc."""
+    """Return the wall time, and the processor time of all processes, from an empty folder to sweep.nc."""
     with tempfile.TemporaryDirectory() as folder:
         wall, processor = time.perf_counter(), sum(os.times()[:4])
         sweep = Runner(design, folder, watcher=watcher, options={"workers": workers}).result("sweep")

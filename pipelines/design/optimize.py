@@ -85,7 +85,7 @@ def _target(name: str, typed: Any) -> Target:
         raise ValueError("within is not above 0. Give the error that you accept.")
     if {"above", "below"} <= set(numbers) and numbers["above"] >= numbers["below"]:
         raise ValueError("nothing lies above the one limit and below the other. Swap them.")
-    return Target(*(numbers.get(key) for key in _TARGET_KEYS))
+    return Target(numbers.get("value"), numbers.get("within"), numbers.get("above"), numbers.get("below"))
 
 
 class Optimize(Table):

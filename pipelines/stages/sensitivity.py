@@ -1,4 +1,4 @@
-"""The stage `sensitivity`: the slopes of ε and of the dispersion against each dimension and the temperature."""
+"""The stage `sensitivity`: the slopes of ε and the dispersion against each dimension and the temperature."""
 
 import math
 from typing import TYPE_CHECKING

@@ -21,7 +21,7 @@ def _folder(path: PathLike | None) -> Folder | None:
 def optimize(
     design: DesignLike, folder: PathLike | None = None, *, scheduler: Any = None, workers: int | None = None
 ) -> Optimum:
-    """Move the keys of the design's [optimize] toward its targets. `scheduler` and `workers` are as in `sweep`."""
+    """Move the keys of the design's [optimize] toward its targets. The cluster is as in `sweep`."""
     return answers.optimize(as_design(design), _folder(folder), Cluster(scheduler, workers), Watcher())
 
 
@@ -33,7 +33,7 @@ def phase_match(
     mismatch: str = "0 Hz",
     between: tuple[Any, Any] | None = None,
 ) -> Optimum:
-    """Move the key `by` until ε/2π is `mismatch`, keeping the mode numbers. Raise `SolveError` if it never is."""
+    """Move the key `by` until ε/2π is `mismatch`, keeping the mode numbers, or raise `SolveError`."""
     return answers.phase_match(
         as_design(design), _folder(folder), Watcher(), by, plain(mismatch), plain(between)
     )

@@ -98,8 +98,8 @@ def assemble(plan: Plan, outcomes: Iterable[tuple[int, Outcome]]) -> xr.Dataset:
 
     tables = {f"{name}_by_mu": table for name, table in columns.tables.items() if table is not None}
     coordinates = _coordinates(plan) | {"family": variable("family", list(FAMILIES), "1", "mode family")}
-    for table in tables.values():
-        coordinates["mu"] = variable("mu", mode_numbers(table.shape[-1]), "1", "mode number from the centre")
+    for column in tables.values():
+        coordinates["mu"] = variable("mu", mode_numbers(column.shape[-1]), "1", "mode number from the centre")
     status = {
         "failed": variable(columns.dims, (reasons != "").astype(np.int8), "1", "1 where the point failed"),
         "reason": variable(columns.dims, reasons, "1", "why the point failed"),

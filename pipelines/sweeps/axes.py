@@ -23,7 +23,7 @@ SAMPLE = "sample"
 class Column:
     """The values of one key: `coordinate` in the SI `unit`, or as labels where `unit` is None.
 
-    `listed` holds the values of a list as typed. Other values are written on demand, in the manner of `model`.
+    `listed` holds the values of a list as typed. Others are written on demand, in the manner of `model`.
     """
 
     key: str

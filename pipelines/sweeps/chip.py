@@ -38,7 +38,7 @@ def periods_of(design: Design, fundamental: int, harmonic: int) -> int:
 
 
 def pins(design: Design, numbers: Sequence[int], keep: str = "modes") -> dict[str, Any]:
-    """Return the changes that hold the "poling", or the "modes" too, of a design with these azimuthal numbers."""
+    """Return the changes that hold the "poling", or the "modes" too, of a design with these numbers M."""
     changes: dict[str, Any] = {PERIODS: periods_of(design, *numbers)} if poled_automatically(design) else {}
     if keep == "modes":
         changes |= dict.fromkeys(MODE_KEYS)

@@ -53,7 +53,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Known:
-    """A stage's `result` for inputs with the hash `key`, and the summaries of it and of the stages behind it."""
+    """A stage's `result` for inputs with the hash `key`, and the summaries of the chain up to it."""
 
     stage: str
     key: str

@@ -27,7 +27,7 @@ _TRIED_POINTS = 200
 
 @dataclass(frozen=True)
 class Level:
-    """A `stage`, or `CHIP`, that is shared by the `size` consecutive points with the same first `depth` axes."""
+    """A `stage`, or `CHIP`, shared by the `size` consecutive points with the same first `depth` axes."""
 
     stage: str
     depth: int
@@ -100,7 +100,7 @@ class _Probe:
         return keys
 
     def _sound_point(self) -> dict[str, Any]:
-        """Return the changes of some valid point. If none is found the fault is the sweep's, and is raised."""
+        """Return the changes of some valid point. If none is found, raise the first one's error."""
         points = math.prod(axis.size for axis in self._axes)
         tried = np.random.default_rng(0).choice(points, min(points, _TRIED_POINTS), replace=False)
         sound = []
@@ -114,7 +114,7 @@ class _Probe:
         return sound[0]
 
     def first_changed(self, axis: Axis) -> str | None:
-        """Return the earliest stage whose inputs differ along an axis, or from those of the nominal design."""
+        """Return the earliest stage whose inputs differ along an axis, or from the nominal design's."""
         numeric = axis.columns[0].unit is not None
         indices = sorted({0, axis.size // 2, axis.size - 1}) if numeric else range(axis.size)
         nominal = {key: value for key, value in self.sound.items() if key not in axis.keys}

@@ -72,7 +72,8 @@ class _Round:
 
     def run(self, points: Points, deliver: Deliver) -> list[int]:
         """Deliver the points' outcomes, and return those points whose task killed its workers."""
-        groups, unsent, lost = self._groups(points), len(points), []
+        groups, unsent = self._groups(points), len(points)
+        lost: list[int] = []
         while True:
             slots = self._executor.slots()
             while True:
@@ -105,7 +106,7 @@ class _Round:
 def run_points(
     plan: Plan, levels: list[Level], start: tasks.Shared, points: Points, executor: Executor, deliver: Deliver
 ) -> None:
-    """Deliver the outcome of each of `points`, which ascend. `levels` are those that `start` does not cover."""
+    """Deliver the outcome of each of `points`, which ascend. `levels` are those after `start`."""
     # Dask blames every task that a dying worker held. Run alone, only the guilty point fails again.
     for point in _Round(plan, levels, start, executor).run(points, deliver):
         if _Round(plan, levels, start, executor).run(np.array([point]), deliver):

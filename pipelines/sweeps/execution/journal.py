@@ -6,6 +6,7 @@ A kill can tear only the last line, which is dropped when the sweep resumes.
 import base64
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def decode(line: bytes) -> tuple[int, Outcome]:
         name: Table(np.frombuffer(base64.b64decode(data), "<f8").reshape(shape), *labels)
         for name, (data, shape, *labels) in tables.items()
     }
-    return index, Outcome([Figure(*item, detail=detail) for *item, detail in figures], arrays, *rest)
+    return index, Outcome([replace(Figure(*item), detail=detail) for *item, detail in figures], arrays, *rest)
 
 
 class Journal:

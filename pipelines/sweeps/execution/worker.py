@@ -13,7 +13,7 @@ import threading
 
 LOOPBACK = "127.0.0.1"
 
-SETTINGS = {
+SETTINGS: dict[str, object] = {
     # No web pages at all: the HTTP port that Dask always opens answers 404.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

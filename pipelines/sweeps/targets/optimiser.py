@@ -6,7 +6,7 @@ Both run on a draft with few modes. The third makes the last small correction on
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,22 +29,23 @@ from ringcomb.pipelines.sweeps.targets.problem import (
     last_stage,
     named,
 )
-from ringcomb.pipelines.sweeps.targets.search import Vector, all_met, explore, satisfy, settle
+from ringcomb.pipelines.sweeps.targets.search import Landscape, Vector, all_met, explore, satisfy, settle
 from ringcomb.pipelines.sweeps.values import read_number
+
+Search = Callable[[Landscape, Sequence[Goal], Vector], Vector]
 
 _THRESHOLDS = ("threshold", "lowest_threshold")
 
 
 @dataclass(frozen=True)
 class Found:
-    """Where a search ended: each key's place `u` between its bounds, and the changes that give that design."""
+    """Where a search ended: each key's place `u` between its bounds, and the changes that lead there."""
 
     keys: Sequence[Key]
     u: Vector
     changes: dict[str, Any]
     goals: dict[str, Goal]
     figures: dict[str, Any]
-    solves: int
 
 
 def _start(design: Design, keys: Sequence[Key]) -> Vector:
@@ -54,9 +55,7 @@ def _start(design: Design, keys: Sequence[Key]) -> Vector:
     u = np.array([key.position(design) for key in keys])
     for key, x in zip(keys, u, strict=True):
         if not -1e-9 <= x <= 1 + 1e-9:
-            warn(
-                f"{key.name} lies outside its bounds, so the search starts from {key.typed(min(max(x, 0), 1))}."
-            )
+            warn(f"{key.name} is out of its bounds, so the search starts at {key.typed(np.clip(x, 0, 1))}.")
     u = np.round(np.clip(u, 0, 1), 13)
     for index, key in enumerate(keys):
         # A key that takes only whole numbers refuses a step to either side.
@@ -124,6 +123,37 @@ def _meets(problem: Problem, goals: list[Goal], u: Vector) -> bool:
     return all_met(goals, problem.landscape.at(u))
 
 
+def _fewest_pins(held: Problem, u: Vector, solver: Solver) -> Mapping[str, Any]:
+    """Return only those of a problem's pins that the design at u needs to come out with the same modes."""
+    numbers = chip.azimuthal_numbers(held.outcome(u).figures)
+    first = {name: value for name, value in held.fixed.items() if name.startswith("fundamental.")}
+    for pins in ({}, first):
+        (outcome,) = solver(held.design, [held.changes(u, fixed=False) | pins], "modes")
+        if chip.azimuthal_numbers(outcome.figures) == numbers:
+            return pins
+    return held.fixed
+
+
+def _on_one_chip(
+    held: Problem, goals: dict[str, Goal], start: Vector, search: Search, solver: Solver
+) -> tuple[Problem, Vector]:
+    """Search with the mode numbers held, and again with the next poling if ε is out of this one's reach."""
+    held.outcome(start)
+    u = search(held.landscape, list(goals.values()), start)
+    if (pins := _repoled(held, goals.get("mismatch"), u)) is None:
+        return held, u
+    again = Problem(held.design, held.keys, held.names, solver, pins)
+    there = search(again.landscape, list(goals.values()), start)
+    if not all_met(list(goals.values()), again.landscape.at(there)):
+        return held, u
+    warn(
+        f"With the nearest poling, {held.fixed[chip.PERIODS]} periods, ε/2π gets no closer than "
+        f"{show(named(held.outcome(u).figures)['mismatch'], 'Hz', 4)} within the bounds, so "
+        f"{pins[chip.PERIODS]} periods are used. Type poling.periods to keep a chip's own."
+    )
+    return again, there
+
+
 def find_best(design: Design, table: Optimize, quick: Solver, exact: Solver, progress: Progress) -> Found:
     """Move the keys toward the targets. Where they cannot all be met, return the nearest design found.
 
@@ -137,37 +167,26 @@ def find_best(design: Design, table: Optimize, quick: Solver, exact: Solver, pro
     sketch = bare(design) if last_stage(design, names) == "threshold" else draft(bare(design))
 
     free = Problem(sketch, keys, free_names or names, quick, fixed, smooth=bool(free_names))
-    by_name = dict(zip(free.names, _goals(free, targets, u), strict=True))
-    goals = [by_name.get(name) or goal_of(name, targets[name], 0.0) for name in names]
-    hopeful = True
+    first_goals = _goals(free, targets, u)
+    known = dict(zip(free.names, first_goals, strict=True))
+    goals = {name: known.get(name) or goal_of(name, targets[name], 0.0) for name in names}
     if free_names:
-        u = explore(free.landscape, list(by_name.values()), u, free.is_unbent)
-        hopeful = _meets(free, list(by_name.values()), u)
+        u = explore(free.landscape, first_goals, u, free.is_unbent)
+        if not _meets(free, first_goals, u):
+            return Found(keys, u, free.changes(u, fixed=False), goals, named(free.outcome(u).figures))
         progress(0.5)
 
     pins = chip.pins(design, chip.azimuthal_numbers(free.outcome(u).figures)) if design.ring else {}
-    held = Problem(sketch, keys, names, quick, pins) if pins else free
-    problems, start = {free, held}, u
-    search = settle if free_names else satisfy if names == ["mismatch"] else explore
-    if hopeful:
-        held.outcome(start)
-        u = search(held.landscape, goals, start)
-        if other := _repoled(held, dict(zip(names, goals, strict=True)).get("mismatch"), u):
-            problems.add(again := Problem(sketch, keys, names, quick, other))
-            if _meets(again, goals, there := search(again.landscape, goals, start)):
-                nearest = named(held.outcome(u).figures)["mismatch"]
-                warn(
-                    f"With the nearest poling ε gets no closer than {show(nearest, 'Hz', 4)} within the "
-                    "bounds, so another number of periods is used. Type poling.periods to keep a chip's own."
-                )
-                u, held = there, again
+    search: Search = settle if free_names else satisfy if names == ["mismatch"] else explore
+    final, u = _on_one_chip(
+        Problem(sketch, keys, names, quick, pins) if pins else free, goals, u, search, quick
+    )
     progress(0.8)
 
-    final = held
-    if hopeful and _meets(held, goals, u):
-        problems.add(final := Problem(design, keys, names, exact, held.fixed, guide=held))
-        if not _meets(final, goals, u):
-            u = settle(final.landscape, goals, u)
-    figures = named((final if hopeful else free).outcome(u).figures)
-    solves = sum(len(problem.outcomes) for problem in problems)
-    return Found(keys, u, final.changes(u), dict(zip(names, goals, strict=True)), figures, solves)
+    if _meets(final, list(goals.values()), u):
+        # Unless ε was sought, the poling and the wavelength stay as the user left them for later steps.
+        kept = _fewest_pins(final, u, quick) if pins and "mismatch" not in goals else final.fixed
+        final = Problem(design, keys, names, exact, kept, guide=final)
+        if not _meets(final, list(goals.values()), u):
+            u = settle(final.landscape, list(goals.values()), u)
+    return Found(keys, u, final.changes(u), goals, named(final.outcome(u).figures))

@@ -16,7 +16,7 @@ from ringcomb.pipelines.sweeps.targets.optimiser import Found
 from ringcomb.pipelines.sweeps.targets.problem import bent_families, last_stage, named
 
 _LOSS_KEYS = ("q_intrinsic", "q_coupling", "q_loaded", "linewidth", "loss", "loss_table")
-_ALWAYS_SHOWN = ("frequency", "azimuthal_number", "mismatch", "poling_period", "poling_periods")
+_ALWAYS_SHOWN = ("wavelength", "walk_off", "azimuthal_number", "mismatch", "poling_period", "poling_periods")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,6 @@ def _summary(found: Found, figures: list[Figure], values: dict[str, Any], missed
         *summary,
         Figure("reached", not missed, "1", "targets reached"),
         Figure("missed", missed, "1", "targets missed", detail=True),
-        Figure("solves", found.solves, "1", "designs solved"),
     ]
 
 
@@ -88,7 +87,7 @@ def warn_of_limits(optimum: Optimum, found: Found, table: Optimize) -> None:
     """Say which targets are missed, which bounds stopped the search, and what the model leaves out."""
     for name in optimum.missed:
         warn(
-            f"The target {name} cannot be reached from this start: it is to be {wanted(name, found.goals[name])}, "
+            f"The target {name} cannot be reached: it is to be {wanted(name, found.goals[name])}, "
             f"and the nearest design found has {show(optimum.figures[name], QUANTITIES[name].unit)}. "
             "Widen the bounds, let more keys move, relax a target, or start elsewhere."
         )

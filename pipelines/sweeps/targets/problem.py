@@ -28,7 +28,7 @@ _DIFFERENCE = 0.02
 
 @dataclass(frozen=True)
 class Key:
-    """A key that may move between `low` and `high`, in the SI `unit`, and is written in the manner of `model`."""
+    """A key that may move between `low` and `high`, in the SI `unit`, and is written like `model`."""
 
     name: str
     low: float
@@ -90,7 +90,7 @@ def at_wavelength(design: Design, values: Mapping[str, Any]) -> dict[str, Any]:
         if order == 1:
             mu = (centre - values["fundamental.frequency"]) / fsr
         else:
-            # The harmonic's number is twice the fundamental's plus the grating's, unless it is free to follow.
+            # A given poling ties the harmonic's mode number to twice the fundamental's.
             free = design.poling.periods == "auto"
             mu = (2 * centre - values["harmonic.frequency"]) / fsr if free else 2 * mu
         moved[f"{name}.fsr"], moved[f"{name}.d2"] = fsr + mu * d2, d2 + mu * d3
@@ -116,7 +116,7 @@ def bent_families(values: Mapping[str, Any], targets: Iterable[str]) -> list[str
 
 
 def goal_of(name: str, target: Target, start: float) -> Goal:
-    """Return a target's goal. Where the tolerance is relative and the target is zero, `start` gives the size."""
+    """Return a target's goal. A tolerance relative to a target of zero is taken from `start`."""
     if target.direction:
         return Goal(direction=target.direction)
     limits = [limit for limit in (target.value, target.above, target.below) if limit is not None]
@@ -152,17 +152,18 @@ class Problem:
         self.design, self.keys, self.names, self.fixed = design, keys, names, fixed
         self.stage = last_stage(design, names)
         self.landscape: Landscape = Landscape(self._measure, _DIFFERENCE, guide.landscape if guide else None)
-        self.outcomes: dict[str, Outcome] = {}
+        self._outcomes: dict[str, Outcome] = {}
         self._solver, self._smooth = solver, smooth
 
-    def changes(self, u: Vector) -> dict[str, Any]:
-        """Return the changes to the design at a point."""
-        return {key.name: key.typed(x) for key, x in zip(self.keys, u, strict=True)} | dict(self.fixed)
+    def changes(self, u: Vector, *, fixed: bool = True) -> dict[str, Any]:
+        """Return the changes to the design at a point, with or without the fixed ones."""
+        moved = {key.name: key.typed(x) for key, x in zip(self.keys, u, strict=True)}
+        return {**moved, **self.fixed} if fixed else moved
 
     def outcome(self, u: Vector) -> Outcome:
         """Return the outcome at a point, raising its error if it has one."""
         self._solve([u])
-        outcome = self.outcomes[repr(self.changes(u))]
+        outcome = self._outcomes[repr(self.changes(u))]
         if outcome.reason:
             raise (InputError if outcome.bad_input else SolveError)(outcome.reason)
         return outcome
@@ -173,10 +174,10 @@ class Problem:
 
     def _solve(self, points: Sequence[Vector]) -> list[Outcome]:
         variants = [self.changes(u) for u in points]
-        new = [changes for changes in variants if repr(changes) not in self.outcomes]
+        new = [changes for changes in variants if repr(changes) not in self._outcomes]
         found = self._solver(self.design, new, self.stage)
-        self.outcomes.update(zip(map(repr, new), found, strict=True))
-        return [self.outcomes[repr(changes)] for changes in variants]
+        self._outcomes.update(zip(map(repr, new), found, strict=True))
+        return [self._outcomes[repr(changes)] for changes in variants]
 
     def _measure(self, points: Sequence[Vector]) -> list[Vector]:
         vectors = []

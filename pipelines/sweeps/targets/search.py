@@ -42,7 +42,7 @@ class Landscape:
         self._slopes: tuple[Vector, Vector] | None = None
 
     def _at_all(self, points: Sequence[Vector]) -> list[Vector]:
-        points = [np.round(np.clip(point, 0, 1), 13) + 0.0 for point in points]
+        points = [np.asarray(np.round(np.clip(point, 0, 1), 13) + 0.0) for point in points]
         new = [point for point in points if point.tobytes() not in self._seen]
         if new:
             self._seen.update(zip((point.tobytes() for point in new), self._measure(new), strict=True))
@@ -103,7 +103,7 @@ def satisfy(
             raise _StopError
         figures = landscape.at(u)
         misses = residuals(goals, figures)
-        met, cost = all_met(goals, figures), misses @ misses
+        met, cost = all_met(goals, figures), float(misses @ misses)
         failures += 1
         if met or cost < least:
             best, least, failures = u, cost, 0
@@ -166,7 +166,7 @@ def _constraints(landscape: Landscape, goals: Sequence[Goal], start: Vector) -> 
         }
 
     found = []
-    for row in np.flatnonzero(norms):
+    for row in np.flatnonzero(norms).tolist():
         low, high = goals[row].aim
         if low == high:
             found.append(constraint("eq", row, low, 1))

@@ -115,7 +115,8 @@ def test_a_killed_script_leaves_no_worker_and_its_sweep_resumes(design, start, t
     # The script has no __main__ guard, and would write its line again in any worker that ran it.
     script, runs = tmp_path / "script.py", tmp_path / "runs.txt"
     script.write_text(
-        "import ringcomb\nopen('runs.txt', 'a').write('ran')\nringcomb.sweep('design.toml', 'out', workers=2)\n"
+        "import ringcomb\nopen('runs.txt', 'a').write('ran')\n"
+        "ringcomb.sweep('design.toml', 'out', workers=2)\n"
     )
     client = start(script, cwd=tmp_path)
     until(lambda: client.poll() is not None or finished_points(tmp_path / "out"))
