@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ringcomb.dynamics import instruments, paper
     from ringcomb.errors import InputError, RingcombError, RingcombWarning, SolveError
+    from ringcomb.overlaps.dense import dense_tables
     from ringcomb.pipelines.api import (
         compute_overlaps,
         find_steady_states,
@@ -31,6 +32,7 @@ __all__ = [
     "RingcombWarning",
     "SolveError",
     "compute_overlaps",
+    "dense_tables",
     "draw_figures",
     "find_sensitivities",
     "find_steady_states",
@@ -52,6 +54,7 @@ _HOMES = (
     "errors",
     "pipelines.design.root",
     "pipelines.api",
+    "overlaps.dense",
     "pipelines.sweeps.api",
     "pipelines.report.figures",
     "pipelines.report.page",
