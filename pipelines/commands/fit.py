@@ -57,7 +57,7 @@ def _centre(text: str | None) -> float | None:
 
 def run(arguments: Namespace) -> list[Figure]:
     """Read the file, and fit it about the resonance nearest `--at`."""
-    from ringcomb.pipelines.resonances.family import centred, dispersion
+    from ringcomb.pipelines.resonances.family import centred, check_scatter, dispersion
     from ringcomb.pipelines.resonances.reading import read_resonances
     from ringcomb.pipelines.resonances.tables import MAX_BYTES
 
@@ -81,10 +81,13 @@ def run(arguments: Namespace) -> list[Figure]:
     except InputError as error:
         raise InputError(f"{arguments.file}: {error}") from None
     _announce(family, fit, options.name)
+    check_scatter(fit, options.name)
+    number = family.azimuthal_number
     wavelength = SPEED_OF_LIGHT / frequency
     return [
         Figure("frequency", frequency, "Hz", "resonance μ = 0", digits=9),
         Figure("wavelength", wavelength, "m", "its wavelength", shown=f"{wavelength * 1e9:.4f} nm"),
+        *([Figure("azimuthal_number", number, "1", "its azimuthal number")] if number else []),
         *_derivatives(fit),
         *_how_fitted(family, fit),
     ]

@@ -85,11 +85,19 @@ class Dispersion(Table):
         """Return FSR, D2/2π and D3/2π at μ = 0. For a file they are those of `ringcomb fit`."""
         if self.resonances is None:
             return self._needed_fsr(), self.d2 or 0.0, self.d3 or 0.0
-        from ringcomb.pipelines.resonances.family import dispersion
+        from ringcomb.pipelines.resonances.family import check_scatter, dispersion
 
         with self._reading(self.resonances, centre) as family:
             fit = dispersion(family, order=self.fit_order)[1]
+        check_scatter(fit, self.resonances.name)
         return fit.derivative(1), fit.derivative(2), fit.derivative(3)
+
+    def listed_number(self, centre: float) -> int | None:
+        """Return the azimuthal number of μ = 0, if a file gives it by its mode numbers or its index."""
+        if self.resonances is None:
+            return None
+        with self._reading(self.resonances, centre) as family:
+            return family.azimuthal_number
 
     def _needed_fsr(self) -> float:
         if self.fsr is None:

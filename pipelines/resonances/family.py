@@ -14,6 +14,8 @@ _NEIGHBOURS = 12
 """The least number of points on each side from which a gap is filled."""
 _EXTRAPOLATION_ORDER = 4
 _SMOOTHING_ORDER = 10
+_MOST_SCATTER = 0.02
+"""In FSRs, rms. Two interleaved families scatter by more, and pass for one of half the FSR."""
 
 
 def spans(mu: ArrayLike, most: int = 8) -> str:
@@ -42,7 +44,8 @@ def centred(resonances: Resonances, centre: float) -> Resonances:
         if miss[0] < 0 < miss[-1]:
             break
         candidates = candidates - round(miss[2] / fsr)
-    return replace(resonances, mode=mode - candidates[np.abs(miss).argmin()])
+    nearest = float(candidates[np.abs(miss).argmin()])
+    return replace(resonances, mode=mode - nearest, offset=resonances.offset + nearest)
 
 
 def dispersion(family: Resonances, window: int | None = None, order: int | None = None) -> tuple[float, Fit]:
@@ -58,6 +61,15 @@ def dispersion(family: Resonances, window: int | None = None, order: int | None 
     fit = fit_centre(mu, family.frequency, window, order, family.rounding)
     measured = family.frequency[mu == 0]
     return float(measured[0]) if len(measured) and not family.sampled else fit.derivative(0), fit
+
+
+def check_scatter(fit: Fit, name: str) -> None:
+    """Warn if the points lie too far from their curve to be one family."""
+    if fit.residual > _MOST_SCATTER * abs(fit.derivative(1)):
+        warn(
+            f"{name} scatters about its fit by {show(fit.residual, 'Hz', 2)} rms, with an FSR of "
+            f"{show(fit.derivative(1), 'Hz', 3)}. Check that it holds one family, with enough digits."
+        )
 
 
 def frequencies(family: Resonances, mu: ArrayLike, name: str, order: int | None = None) -> Array:

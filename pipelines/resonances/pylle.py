@@ -10,7 +10,8 @@ def pylle_text(dataset: xr.Dataset, family: str) -> str:
     """Return one family of modes.nc or overlaps.nc, by its absolute azimuthal numbers."""
     modes = dataset.sel(family=family)
     mu, frequency = modes["mu"].values, modes["frequency"].values
-    known = modes["azimuthal_number"].values if "azimuthal_number" in modes else np.array(np.nan)
+    listed = np.array(dataset.attrs.get(f"{family}_azimuthal_number", np.nan))
+    known = modes["azimuthal_number"].values if "azimuthal_number" in modes else listed
     if np.all(np.isfinite(known) & (known > 0)):
         numbers = known if known.ndim else known + mu
     else:

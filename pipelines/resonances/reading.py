@@ -1,12 +1,13 @@
 """From a file to frequencies against mode number."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
 
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.errors import InputError, warn
+from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.resonances.columns import header_role
 from ringcomb.pipelines.resonances.fitting import Array
 from ringcomb.pipelines.resonances.layouts.choices import refuse_stacked, selected_rows
@@ -16,10 +17,13 @@ from ringcomb.pipelines.resonances.layouts.numbering import follow_branch, misnu
 from ringcomb.pipelines.resonances.layouts.options import Options
 from ringcomb.pipelines.resonances.tables import NumberTable, read_table
 
+_LEAST_FSR = 1e9
+"""In Hz: a nitride ring of 2 cm radius. Points that lie closer are more likely the samples of a trace."""
+
 
 @dataclass(frozen=True)
 class Resonances:
-    """Frequencies in Hz against rising mode numbers, with an arbitrary offset unless the file gave one.
+    """Frequencies in Hz against rising mode numbers. `mode` + `offset` is the number in the file.
 
     If `sampled`, the points lie on the curve f(m) between resonances, so `mode` is not whole.
     `rounding` is the step in Hz to which the file rounds them, or 0.
@@ -30,6 +34,15 @@ class Resonances:
     description: str
     sampled: bool = False
     rounding: float = 0.0
+    offset: float = 0.0
+
+    @property
+    def azimuthal_number(self) -> int | None:
+        """The azimuthal number of mode 0, if the file's numbers are absolute: m FSR/f = n_eff/n_g."""
+        end = min(len(self.mode) - 1, 8)
+        fsr = (self.frequency[end] - self.frequency[0]) / (self.mode[end] - self.mode[0])
+        ratio = (self.mode[0] + self.offset) * fsr / self.frequency[0]
+        return round(self.offset) if 0.3 < ratio < 1.2 else None
 
 
 def read_resonances(content: bytes, options: Options, centre: float | None) -> Resonances:
@@ -52,12 +65,13 @@ def read_resonances(content: bytes, options: Options, centre: float | None) -> R
         mode = (frequency - table.values[:, layout.dint] * layout.dint_unit[1] - centre) / options.fsr
         _check_rising(mode, table, "D_int changes faster than the frequency")
         return Resonances(mode, frequency, layout.describe(), sampled=True)
-    mode = _mode_numbers(table, layout, frequency, options)
+    mode, read = _mode_numbers(table, layout, frequency, options)
     if layout.dint is not None:
         dint = table.values[:, layout.dint] * layout.dint_unit[1]
-        return Resonances(mode, _with_dint(mode, frequency, dint, layout, options), layout.describe())
+        return Resonances(mode, _with_dint(mode, frequency, dint, layout, options), read.describe())
+    _check_not_a_trace(mode, frequency, options)
     rounding = rounding_step(position) * float(np.median(frequency / position))
-    return Resonances(mode, frequency, layout.describe(), rounding=rounding)
+    return Resonances(mode, frequency, read.describe(), rounding=rounding)
 
 
 def _check_count(table: NumberTable) -> None:
@@ -201,28 +215,48 @@ def _with_dint(mode: Array, frequency: Array, dint: Array, layout: Layout, optio
     return lines[int(np.argmin(misses))][0] + dint
 
 
-def _mode_numbers(table: NumberTable, layout: Layout, frequency: Array, options: Options) -> Array:
+def _check_not_a_trace(mode: Array, frequency: Array, options: Options) -> None:
+    if (fsr := (frequency[-1] - frequency[0]) / (mode[-1] - mode[0])) < _LEAST_FSR:
+        warn(
+            f"{options.name}: its {len(mode):,} rows are read as resonances only "
+            f"{show(fsr, 'Hz', 3)} apart. If they are a transmission trace, list the centres of its dips."
+        )
+
+
+def _even_in_wavelength(frequency: Array) -> bool:
+    """Return whether the rows lie far closer to even steps of wavelength than of frequency."""
+    rows = np.arange(len(frequency))
+    in_wavelength, in_frequency = (
+        np.std(values - Polynomial.fit(rows, values, 1)(rows)) / values.mean()
+        for values in (1 / frequency, frequency)
+    )
+    return len(rows) > 6 and bool(in_wavelength < 0.01 * in_frequency)
+
+
+def _mode_numbers(
+    table: NumberTable, layout: Layout, frequency: Array, options: Options
+) -> tuple[Array, Layout]:
+    """Return the mode numbers, and the layout without its column of them if that proved to be none."""
     if layout.mode is None:
-        steps = np.diff(SPEED_OF_LIGHT / frequency)
-        if np.ptp(steps) < 1e-7 * np.abs(steps).mean() and len(steps) > 5 and len(table.names) > 1:
+        if len(table.names) > 1 and _even_in_wavelength(frequency):
             raise InputError(
                 "its wavelengths are evenly spaced, as in a spectrum or a solver's sweep and not in a list "
-                "of resonances. "
+                "of resonances. For a spectrum, list the centres of its dips. "
                 f"For an effective index, use {options.spelled('columns', 'wavelength,neff')}."
             )
-        return number_by_spacing(frequency, table.lines)
+        return number_by_spacing(frequency, table.lines), layout
     mode, label = table.values[:, layout.mode].round(), f"{options.name}: {table.label(layout.mode)}"
     if np.median(np.diff(mode)) < 0:
         warn(f"{label} rises with the wavelength. Mode numbers rise with frequency here, so it is reversed.")
         mode = -mode
     _check_rising(mode, table, "the frequency does not follow the mode number")
     if (row := misnumbered(mode, frequency)) is None:
-        return mode
+        return mode, layout
     lines = f"lines {table.lines[row]} and {table.lines[row + 1]}"
     if np.all(np.diff(mode) == 1) and header_role(table.names[layout.mode]) != "mode" and not options.columns:
         counted = number_by_spacing(frequency, table.lines)
         warn(f"{label} counts rows, not modes: it misses a gap between {lines}. The spacing is used instead.")
-        return mode[0] + counted
+        return counted, replace(layout, mode=None)
     raise InputError(
         f"the spacing between {lines} does not match their mode numbers. Correct them, or have the modes "
         f"numbered by their spacing, with {options.spelled('columns', '-,frequency')} or the like."

@@ -28,8 +28,8 @@ def find_layout(table: NumberTable, options: Options, centre: float | None) -> L
     dint, neff = columns.named("dint"), columns.named("neff", quiet=options.radius is None)
     if dint is None and options.fsr is not None:
         raise InputError(
-            f"{options.spelled('fsr')} is for a table of D_int, but no column is named so. Leave it out, "
-            f"or add {options.spelled('columns', 'mode,dint')} and a unit, as in "
+            f"{options.spelled('fsr')} is not needed, since resonances fix their own FSR. Leave it out. If "
+            f"this is a table of D_int, say so, as in {options.spelled('columns', 'mode,dint')} with "
             f"{options.spelled('unit', 'MHz')}."
         )
     mode = columns.chosen.get("mode")
@@ -165,15 +165,16 @@ class _Columns:
 
     def _not_optical(self, columns: list[int]) -> InputError:
         near = f" near {show(SPEED_OF_LIGHT / self.centre, 'm', 4)}" if self.centre else ""
+        check = " Check the file and the centre, or name" if self.centre else " Name"
         seen = ""
         if columns:
             values = self.values[columns[0]]
             seen = f": {self.table.label(columns[0])} runs from {values.min():.7g} to {values.max():.7g}"
         spelled = self.options.spelled
         return InputError(
-            f"no column holds optical frequencies or wavelengths{near}{seen}. Name the columns and the unit, "
-            f"as in {spelled('columns', 'mode,frequency')} {spelled('unit', 'THz')}, or for integrated "
-            f"dispersion {spelled('columns', 'mode,dint')} {spelled('unit', 'MHz')}."
+            f"no column holds optical frequencies or wavelengths{near}{seen}.{check} the columns and the "
+            f"unit, as in {spelled('columns', 'mode,frequency')} with {spelled('unit', 'THz')}, or for "
+            f"D_int {spelled('columns', 'mode,dint')} with {spelled('unit', 'MHz')}."
         )
 
     def mode(self, position: int | None) -> int | None:

@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringcomb.errors import InputError
+from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.resonances.fitting import Array
 
 _LOOSE = 0.3
 """How far from a whole number of FSRs two resonances of one family may lie."""
 _RECENT = 9
+_CLOSE = 0.05
+"""Resonances within this share of the wider spacings are halves of one, or the same one twice."""
 
 
 def _usual_spacing(spacings: Array) -> float:
@@ -19,6 +22,17 @@ def _usual_spacing(spacings: Array) -> float:
 def number_by_spacing(frequency: Array, lines: NDArray[np.int64]) -> Array:
     """Return 0, 1, 2, 4 … for rising frequencies, counting each spacing in local FSRs."""
     spacings = np.diff(frequency)
+    # Taken first, since where most resonances are split, the splitting would pass for the FSR.
+    close = spacings < _CLOSE * np.quantile(spacings, 0.7, method="lower")
+    if close.any():
+        place = int(close.argmax())
+        first, second = sorted(lines[place : place + 2])
+        more = f", as are {close.sum() - 1} more pairs" if close.sum() > 1 else ""
+        raise InputError(
+            f"the resonances on lines {first} and {second} are only {show(spacings[place], 'Hz', 3)} apart"
+            f"{more}. Give the mean of a split resonance, or of one that two scans share, and remove those "
+            "of other families."
+        )
     recent = [_usual_spacing(spacings[:40])]
     fsr = float(np.median([*recent, *(s for s in spacings[:5] if abs(s / recent[0] - 1) < _LOOSE)]))
     steps = []
@@ -30,10 +44,11 @@ def number_by_spacing(frequency: Array, lines: NDArray[np.int64]) -> Array:
             fsr = (fsr + float(np.median(beyond))) / 2 if len(beyond) else fsr
             step = round(spacing / fsr)
         if step == 0 or abs(spacing / fsr - step) > _LOOSE:
+            first, second = sorted(lines[place : place + 2])
             raise InputError(
-                f"the resonances on lines {lines[place]} and {lines[place + 1]} are {spacing / fsr:.2f} FSRs "
-                "apart, so they cannot be numbered as one family. Remove those of other families, or add a "
-                "column of mode numbers."
+                f"the resonances on lines {first} and {second} are {spacing / fsr:.2f} FSRs apart, if the "
+                f"FSR is {show(fsr, 'Hz', 3)}, so they cannot be numbered as one family. Remove those of "
+                "other families, or add a column of mode numbers."
             )
         steps.append(step)
         recent = [*recent[1 - _RECENT :], spacing / step]

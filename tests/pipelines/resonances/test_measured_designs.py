@@ -57,3 +57,18 @@ def test_an_export_spares_the_users_file_and_says_what_it_lacks(cli, design, tmp
     (tmp_path / "pylle_fundamental.csv").write_text("mine")
     assert cli("export", tmp_path, "--pylle").status == 2
     assert (tmp_path / "pylle_fundamental.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("line", "number"), [("{m},{f!r}", 830), ("{mu},{f!r}", None), ("{row},{f!r}", None)]
+)
+def test_only_absolute_mode_numbers_give_the_azimuthal_number(fit, ring, line, number):
+    assert fit(ring.text(line)).json.get("azimuthal_number") == number
+
+
+def test_an_effective_index_gives_the_azimuthal_number(fit):
+    text = "wavelength (nm),neff\n" + "".join(
+        f"{nm},{1.8 - 2e-4 * (nm - 1550)}\n" for nm in range(1500, 1600, 9)
+    )
+    found = fit(text, "--radius", "100 um", at="1550 nm").json
+    assert found["azimuthal_number"] == round(2 * np.pi * 100 * 1.8 / 1.55)

@@ -186,3 +186,25 @@ def test_a_damaged_file_gives_a_result_or_a_message(edits, layout):
             assert str(error).endswith(".")
         else:
             assert np.isfinite([frequency, fit.derivative(1), fit.derivative(2)]).all()
+
+
+@pytest.mark.parametrize("digits", [4, 9])
+def test_a_trace_is_refused_however_its_wavelengths_were_rounded(fit, digits):
+    text = "".join(f"{nm:.{digits}f},0.93\n" for nm in np.linspace(1540, 1560, 2000))
+    refused(fit("wavelength (nm),transmission\n" + text), "dips")
+
+
+def test_a_trace_in_even_steps_of_frequency_is_announced(fit):
+    text = "".join(f"{193.4e12 + 20e6 * n},0.93\n" for n in range(2000))
+    assert "only 20 MHz apart" in fit("f (Hz),transmission\n" + text).err
+
+
+@pytest.mark.parametrize("every", [1, 7])
+def test_split_resonances_are_named_as_such(fit, ring, every):
+    halves = "".join(f"{f + 250e6}\n" for _, f in ring.rows()[::every])
+    refused(fit(ring.text("{f!r}", tail=halves)), "lines 1 and 42", "250 MHz", "split")
+
+
+def test_two_interleaved_families_do_not_pass_for_one_of_half_the_fsr(fit, ring):
+    other = "".join(f"{f + 0.46 * ring.fsr}\n" for _, f in ring.rows())
+    assert "one family" in fit(ring.text("{f!r}", tail=other)).err
