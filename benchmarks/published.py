@@ -5,6 +5,7 @@ dimension out, the example assumes one, and a second table shows what other choi
 """
 
 import argparse
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -153,6 +154,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=TABLES, help="print one table")
     only = parser.parse_args().only
+    # One row is far from phase matching on purpose, and its ε says so.
+    warnings.filterwarnings("ignore", "The modes that match in momentum")
     for headings, sources in [TABLES[only]] if only else TABLES.values():
         print("\n| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
         for row in (row for source in sources for row in source()):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from ringcomb.constants import ZERO_CELSIUS
 from ringcomb.errors import InputError
 from ringcomb.geometry.materials.formulas import FORMULAS, Array, Formula
 from ringcomb.geometry.materials.material import ROOM_TEMPERATURE, Material
@@ -18,6 +19,7 @@ MAX_BYTES = 4_000_000
 _MAX_STRUCTURE = 5000
 """The most YAML items in a file; a table, however long, is one."""
 _POOR_FIT = 2e-3
+_LIKE_CELSIUS = 100
 _COLUMNS = {"tabulated n": ("n",), "tabulated k": ("k",), "tabulated nk": ("n", "k")}
 
 
@@ -45,7 +47,7 @@ def crystal(o: Material, e: Material) -> Material:
     if ends[:, 0].max() > ends[:, 1].min():
         raise InputError(f"{o.name} and {e.name} have no wavelength in common. Use two files of one crystal.")
     return Material(
-        name=f"{o.name} with {e.name}",
+        name=" with ".join(dict.fromkeys((o.name, e.name))),
         source="; ".join(dict.fromkeys((o.source, e.source))),
         o=o.o,
         e=e.e,
@@ -73,7 +75,11 @@ def _parse(text: str) -> dict[str, Any]:
         place = f" at line {mark.line + 1}" if mark else ""
         raise InputError(f"it is not valid YAML{place}. Correct it, or download the file again.") from None
     if not isinstance(document, dict) or not isinstance(document.get("DATA"), list):
-        raise InputError('it has no DATA list. On refractiveindex.info, download the "Full database record".')
+        raise InputError(
+            'it has no DATA list. On refractiveindex.info, download the "Full database record". Put a table '
+            'of your own, in µm, under the lines "DATA:", "  - type: tabulated n" and "    data: |", '
+            "indented by 8 spaces."
+        )
     return document
 
 
@@ -162,7 +168,13 @@ def _material(document: dict[str, Any], name: str) -> Material:
         if sum((band[0] <= microns) & (microns <= band[1])) < 4:
             caveats.append(f"{name} has under four usable rows, too few to fix D2. Use a longer table.")
     if band[0] > 100:
-        caveats.append(f"{name} starts at {band[0]:g} µm. If its wavelengths are in nm, write them in µm.")
+        raise InputError(f"it starts at {band[0]:g} µm. If its wavelengths are in nm, write them in µm.")
+    stated = _conditions(document).get("temperature", "").strip()
+    measured_at = _kelvin(stated)
+    if stated and measured_at is None:
+        caveats.append(f'{name} states a temperature of "{stated[:40]}", taken as 21 °C. Write it in kelvin.')
+    elif measured_at and measured_at < _LIKE_CELSIUS and stated[-1] not in "KC":
+        caveats.append(f'{name} states a temperature of {stated}, read as kelvin. Add "K" or "°C" to it.')
     return Material(
         name=name,
         source=source,
@@ -171,13 +183,14 @@ def _material(document: dict[str, Any], name: str) -> Material:
         wavelength_range=(band[0] * 1e-6, band[1] * 1e-6),
         extinction=tuple((x * 1e-6, k) for x, k in tables.get("k", np.empty((0, 2))).tolist()),
         caveats=tuple(caveats),
-        measured_at=_kelvin(_conditions(document).get("temperature", "")),
+        measured_at=measured_at or ROOM_TEMPERATURE,
     )
 
 
-def _kelvin(text: str) -> float:
-    match = re.fullmatch(r"(\d{1,4}(?:\.\d*)?) ?K?", text.strip())
-    return float(match[1]) if match else ROOM_TEMPERATURE
+def _kelvin(text: str) -> float | None:
+    match = re.fullmatch(r"(-?\d{1,4}(?:\.\d*)?) ?(?:K|((?:°|deg)? ?C))?", text)
+    kelvin = float(match[1]) + (ZERO_CELSIUS if match[2] else 0) if match else 0
+    return kelvin if kelvin > 0 else None
 
 
 def _citation(document: dict[str, Any]) -> str:

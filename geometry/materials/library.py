@@ -44,6 +44,7 @@ _TANTALATE_HEATING = ThermalLaw(
 _HOT_SILICA = HotGlass(
     (1.31552, 0.788404, 0.0110199, 0.91316), (6.90754e-6, 2.35835e-5, 5.84758e-7, 5.48368e-7)
 )
+_NOT_COLD = (0, math.inf)  # for a law whose range is not known: dn/dT of any solid vanishes towards 0 K
 _NIOBATE_EXPANSION = (14.1e-6, 4.1e-6)  # along a and c at 300 K, after Volk and Wöhlecke
 _DESALVO = "DeSalvo et al., IEEE J. Quantum Electron. 32, 1324 (1996), e ray at 1064 nm"
 _ZELMON = "Zelmon, Small and Jundt, J. Opt. Soc. Am. B 14, 3319 (1997)"
@@ -109,7 +110,9 @@ _LIBRARY = (
         point_group="isotropic",
         n2=2.74e-20,
         n2_source="Milam, Appl. Opt. 37, 546 (1998), at 1053 nm",
-        thermal=ThermalLaw(_HOT_SILICA, _HOT_SILICA, "Ghosh et al., J. Lightwave Technol. 12, 1338 (1994)"),
+        thermal=ThermalLaw(
+            _HOT_SILICA, _HOT_SILICA, "Ghosh et al., J. Lightwave Technol. 12, 1338 (1994)", _NOT_COLD
+        ),
     ),
     Material(
         name="Si3N4",
@@ -121,7 +124,10 @@ _LIBRARY = (
         n2=2.4e-19,
         n2_source="Ikeda et al., Opt. Express 16, 12987 (2008)",
         thermal=ThermalLaw(
-            Slope(2.45e-5), Slope(2.45e-5), "Arbabi and Goddard, Opt. Lett. 38, 3878 (2013), at 1550 nm"
+            Slope(2.45e-5),
+            Slope(2.45e-5),
+            "Arbabi and Goddard, Opt. Lett. 38, 3878 (2013), at 1550 nm",
+            _NOT_COLD,
         ),
     ),
     Material(

@@ -116,8 +116,8 @@ class Material:
                     "count it in q_intrinsic."
                 )
 
-    def check_temperature(self, key: str = "ring.core") -> None:
-        """Warn of what a core of this material, named by `key`, leaves out at its temperature."""
+    def check_temperature(self, key: str = "ring.core", core: bool = True) -> None:
+        """Warn of what this material, named by `key`, leaves out at its temperature. Only a core expands."""
         if not self._heated:
             return
         celsius = self.temperature - ZERO_CELSIUS
@@ -127,11 +127,12 @@ class Material:
                 f'stays as given. Give your value as in {key} = {{ base = …, dn_dt = "2e-5 /K" }}.'
             )
         elif (span := self.thermal.celsius_range) and not span[0] <= round(celsius, 6) <= span[1]:
+            reach = f"holds from {span[0]:g} to {span[1]:g} °C" if span[1] < np.inf else "is not for the cold"
             warn(
-                f"ring.temperature is {celsius:g} °C, but the temperature law of {self.name} holds from "
-                f"{span[0]:g} to {span[1]:g} °C, so it is extrapolated."
+                f"ring.temperature is {celsius:g} °C, but the temperature law of {self.name} {reach}, so it "
+                f'is extrapolated. Give your mean slope as in {key} = {{ base = …, dn_dt = "2e-5 /K" }}.'
             )
-        if self.expansion is None:
+        if core and self.expansion is None:
             warn(
                 f"The thermal expansion of {self.name} is not known, so the ring keeps its size at "
                 f'{celsius:g} °C. Give your value as in {key} = {{ base = …, expansion = "5e-6 /K" }}.'

@@ -19,6 +19,7 @@ _KEYS = ("base", "n_o", "n_e", "o", "e", "dn_dt", "expansion")
 _INDEX_RANGE = (1.0, 20.0)
 _LARGEST_PER_KELVIN = 1e-2
 _FORMS = 'a name such as "LiNbO3", a number, { n_o = 2.21, n_e = 2.14 }, a .yml file or { o = "…", e = "…" }'
+_BOTH_RAYS = "Give n_o and n_e as numbers, or o and e as files: the same for both if it is isotropic."
 
 Source = str | float | DataFile
 """A built-in name, a constant index or a refractiveindex.info file."""
@@ -55,6 +56,12 @@ class MaterialSpec:
         if self.base is None:
             return index
         base = _load(self.base)
+        if isinstance(o, float) or isinstance(e, float):
+            caveat = (
+                f"A constant index replaces that of {base.name}, so its dispersion is missing from the FSR, "
+                'D2 and the mismatch. Give a table of the index against wavelength, as in o = "film.yml".'
+            )
+            index = replace(index, caveats=(*index.caveats, caveat))
         parts = ("source", "o", "e", "wavelength_range", "extinction", "caveats", "measured_at")
         return replace(
             base, name=f"{base.name} ({index.name})", **{key: getattr(index, key) for key in parts}
@@ -68,6 +75,8 @@ class MaterialSpec:
         if not isinstance(value, Mapping):
             return cls(_source(value, info))
         for key in value:
+            if key in ("n", "index", "file"):
+                raise ValueError(f"{key} is not a key of a material. {_BOTH_RAYS}")
             if key not in _KEYS:
                 raise ValueError(f"{key} is not a key of a material. {suggestion(str(key), _KEYS)}")
         base = _source(value["base"], info) if "base" in value else None
@@ -122,8 +131,7 @@ def _rays(table: Mapping[str, Any], info: ValidationInfo) -> tuple[Source, Sourc
         return None
     if [key[-1] for key in keys] != ["o", "e"]:
         raise ValueError(
-            f"a crystal needs one index for each ray, but this has {' and '.join(keys)}. "
-            "Give n_o and n_e as numbers, or o and e as files."
+            f"a crystal needs one index for each ray, but this has {' and '.join(keys)}. {_BOTH_RAYS}"
         )
     for key in keys:
         if key.startswith("n_") and _index(table[key]) is None:

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 from ringcomb import load_design
-from ringcomb.errors import InputError
+from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.geometry.materials.library import builtin
 
 
@@ -66,6 +66,7 @@ def test_the_user_supplies_the_constants_that_have_no_source(core):
         ({"n_o": 2.2}, "one index for each ray"),
         ({"no": 2.2, "ne": 2.1}, "Did you mean n_o"),
         ({"n_o": "o.yml", "n_e": 2}, "use the key o"),
+        ({"base": "AlN", "file": "o.yml"}, "same for both"),
         ({"dn_dt": "1e-5 /K"}, "no index"),
         ({"base": 2, "n_o": 2, "n_e": 2}, "given twice"),
         ({"base": "AlN", "dn_dt": 2e-5}, "no unit"),
@@ -76,3 +77,8 @@ def test_the_user_supplies_the_constants_that_have_no_source(core):
 def test_a_material_that_cannot_be_used_is_named_by_its_key(core, value, words):
     with pytest.raises(InputError, match=f"ring.core.*{words}"):
         core(value)
+
+
+def test_a_constant_index_over_a_base_says_that_the_dispersion_is_gone(core):
+    with pytest.warns(RingcombWarning, match="dispersion is missing"):
+        core({"base": "LiNbO3", "n_o": 2.21, "n_e": 2.14}).check_range([1550e-9])

@@ -103,6 +103,7 @@ def test_a_wavelength_outside_the_data_is_said_aloud():
         ("AlN", 80, ["dn_dt", "expansion"]),
         ("LiTaO3", 80, ["expansion"]),
         ("LiNbO3", -40, ["extrapolated"]),
+        ("Si3N4", -269, ["extrapolated", "expansion"]),
     ],
 )
 def test_what_a_temperature_leaves_out_is_said_aloud(name, celsius, words):

@@ -147,3 +147,24 @@ def test_a_damaged_file_gives_an_index_or_a_message(tabulated, edits):
         assert str(error).startswith("a.yml")
     else:
         assert 0 < index < np.inf
+
+
+@pytest.mark.parametrize(
+    ("stated", "kelvin", "doubted"),
+    [
+        ("293", 293, False),
+        ("25 °C", 298.15, False),
+        ("20 K", 20, False),
+        ("25", 25, True),
+        ("RT", 294.15, True),
+    ],
+)
+def test_a_stated_temperature_is_never_misread_in_silence(stated, kelvin, doubted):
+    material = read_material(formula(5, "2") + f"CONDITIONS:\n  temperature: {stated}\n", "f.yml")
+    assert material.measured_at == pytest.approx(kelvin)
+    assert bool(material.caveats) == doubted
+
+
+def test_a_table_in_nanometres_is_refused():
+    with pytest.raises(InputError, match="in nm"):
+        read_material("DATA:\n" + table("n", [600, 900, 1200, 1600], [2.04, 2.02, 2.01, 2.0]), "f.yml")
