@@ -71,9 +71,9 @@ def check_momentum(table: xr.Dataset, *, d22: bool) -> None:
     elif abs(steps) > 2:
         warn(
             f"The modes that match in momentum are {abs(steps):.0f} FSRs from matching in frequency (ε/2π = "
-            f"{mismatch / 1e9:.0f} GHz), so as drawn the ring barely converts. It is phase-matched with "
-            f'about {_poling(table, momentum + round(steps), d22)}; poling.periods = "auto" finds the exact '
-            "number, and `ringcomb phasematch` tunes the ring instead."
+            f"{mismatch / 1e9:.0f} GHz), so as drawn the ring barely converts. Tune its size or temperature "
+            "with `ringcomb phasematch`, or, if the crystal can be poled, use about "
+            f'{_poling(table, momentum + round(steps), d22)}; "auto" finds the exact number.'
         )
 
 
