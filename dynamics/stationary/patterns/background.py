@@ -2,12 +2,13 @@
 invert, which preconditions Newton's method, and its eigenvalues are nearly those of the pattern's
 unbound modes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stationary.patterns.frame import Pattern
+from ringcomb.dynamics.stationary.patterns.gmres import Preconditioner
 from ringcomb.dynamics.stationary.waves.carrier import pair_modes, probe_blocks
 
 
@@ -36,22 +37,16 @@ class Background:
         # Positions among the amplitudes followed by their conjugates.
         self.slots = index + model.modes * np.arange(4)
 
-    def inverse(self, shift: float) -> Callable[[Complex], Complex]:
-        """Return the map δ → (J − shift)⁻¹ δ on changes of shape (2, N)."""
+    def inverse(self, shift: float) -> Preconditioner:
+        """Return the map δ → (J − shift)⁻¹ δ."""
         inverses, size = np.linalg.inv(self.blocks - shift * np.eye(4)), 2 * self.modes
-        factors, sources = np.zeros((4, size), dtype=np.complex128), np.zeros((4, size), dtype=np.intp)
+        factors, sources = np.zeros((4, size), dtype=np.complex128), np.zeros((4, size), dtype=np.uint32)
         for row in range(4):
             has = self.present[:, row]
             own, slots = self.slots[has, row] % size, self.slots[has].T
             factors[:, own] = inverses[has, row].T if row < 2 else inverses[has, row].T.conj()
             sources[:, own] = slots if row < 2 else (slots + size) % (2 * size)
-
-        def apply(change: Complex) -> Complex:
-            both = np.concatenate([change, change.conj()]).take(sources)
-            both *= factors
-            return np.asarray(both.sum(axis=0).reshape(2, -1))
-
-        return apply
+        return Preconditioner(factors, sources)
 
     def fastest(self, edge: float, count: int) -> Iterator[tuple[complex, Complex, Complex]]:
         """Yield λ, u and w of the fastest pairs with Re λ > `edge`, for changes u exp(λt) + w exp(λ*t)."""

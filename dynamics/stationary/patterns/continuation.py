@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 
 from ringcomb.dynamics.model.arrays import Real
 from ringcomb.dynamics.stationary.patterns.frame import Pattern
-from ringcomb.dynamics.stationary.patterns.newton import Parameter, converge, linear_step, preconditioner
+from ringcomb.dynamics.stationary.patterns.jacobian import Solver
+from ringcomb.dynamics.stationary.patterns.newton import Parameter, converge, linear_step
 from ringcomb.errors import SolveError
 
 SHARPEST_TURN = 0.4
@@ -62,14 +63,14 @@ def locate(
     ends: tuple[float, float],
 ) -> Pattern | None:
     """Return the pattern between two neighbours at which `test`, worth `ends` at those two, is zero."""
-    chord = parameter.pack(right) - parameter.pack(left)
+    chord, solver = parameter.pack(right) - parameter.pack(left), Solver(left)
     known = {0.0: (left, ends[0]), 1.0: (right, ends[1])}
 
     def value(fraction: float) -> float:
         if fraction not in known:
             near = min(known, key=lambda other: abs(other - fraction))
             guess = parameter.moved(known[near][0], (fraction - near) * chord)
-            pattern = converge(guess, parameter, _normal(left, parameter, chord), patience=10)
+            pattern = converge(guess, parameter, _normal(left, parameter, chord), patience=10, solver=solver)
             if pattern is None:
                 raise SolveError("Newton's method failed between two points of a branch.")
             known[fraction] = pattern, test(pattern)
@@ -87,10 +88,10 @@ def _normal(pattern: Pattern, parameter: Parameter, direction: Real) -> Real:
     return np.asarray(weights**2 * direction / np.linalg.norm(weights * direction))
 
 
-def _tangent(pattern: Pattern, parameter: Parameter, heading: Real) -> Real:
+def _tangent(pattern: Pattern, solver: Solver, parameter: Parameter, heading: Real) -> Real:
     """Return the branch's direction, of unit length and on the same side as `heading`."""
     tangent, _ = linear_step(
-        pattern, preconditioner(pattern), parameter, _normal(pattern, parameter, heading), 1e-4, tangent=True
+        pattern, solver, parameter, _normal(pattern, parameter, heading), 1e-4, tangent=True
     )
     return np.asarray(tangent / np.linalg.norm(parameter.weights(pattern) * tangent))
 
@@ -98,13 +99,14 @@ def _tangent(pattern: Pattern, parameter: Parameter, heading: Real) -> Real:
 def _advance(here: Pattern, parameter: Parameter, change: Real) -> tuple[Pattern, Real, float] | None:
     """Return the next pattern, its tangent and the angle turned; None if the step is too long to trust."""
     guess, weights = parameter.moved(here, change), parameter.weights(here)
-    there = converge(guess, parameter, _normal(here, parameter, change), patience=6)
+    solver, normal = Solver(guess), _normal(here, parameter, change)
+    there = converge(guess, parameter, normal, patience=6, solver=solver)
     if there is None:
         return None
     correction = np.linalg.norm(weights * (parameter.pack(there) - parameter.pack(guess)))
-    tangent = _tangent(there, parameter, change)
-    cosine = _normal(here, parameter, change) @ tangent / np.linalg.norm(weights * tangent)
-    angle = max(2 * math.acos(min(cosine, 1.0)) / 1.5, 2 * correction / np.linalg.norm(weights * change))
+    tangent = _tangent(there, solver, parameter, change)
+    cosine = min(normal @ tangent / np.linalg.norm(weights * tangent), 1.0)
+    angle = max(math.acos(cosine), 2 * correction / np.linalg.norm(weights * change))
     return (there, tangent, float(angle)) if angle < SHARPEST_TURN else None
 
 
@@ -114,7 +116,7 @@ def _walk(start: Pattern, route: Route, direction: int) -> Iterator[Point]:
         yield Point(start, end="range")
     heading = np.zeros(2 * start.amplitude.size + 2)
     heading[-1] = direction
-    tangent, bend = _tangent(start, parameter, heading), 0 * heading
+    tangent, bend = _tangent(start, Solver(start), parameter, heading), 0 * heading
     for _ in range(route.points):
         while (reached := _advance(here, parameter, step * tangent + step**2 / 2 * bend)) is None:
             step, bend = step / 2, 0 * bend
@@ -144,8 +146,10 @@ def _walk(start: Pattern, route: Route, direction: int) -> Iterator[Point]:
 
 
 def _fold(here: Pattern, there: Pattern, parameter: Parameter, tangent: Real, ahead: Real) -> Pattern:
-    ends = (float(tangent[-1]), float(ahead[-1]))
-    fold = locate(here, there, parameter, lambda pattern: _tangent(pattern, parameter, ahead)[-1], ends)
+    ends, solver = (float(tangent[-1]), float(ahead[-1])), Solver(here)
+    fold = locate(
+        here, there, parameter, lambda pattern: _tangent(pattern, solver, parameter, ahead)[-1], ends
+    )
     return fold or (here if abs(ends[0]) < abs(ends[1]) else there)
 
 

@@ -68,7 +68,7 @@ class Pattern:
     @cached_property
     def rate(self) -> Complex:
         """dA/dt in the moving frame."""
-        return self.model.rate(self.amplitude, slow=self.slow) + self.drift * self.translation
+        return self.diagonal * self.amplitude + self.model.force() + self.model.nonlinear(self.amplitude)
 
     @cached_property
     def residual(self) -> float:

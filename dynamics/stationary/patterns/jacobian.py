@@ -1,16 +1,59 @@
-"""The Jacobian of a pattern in its moving frame, as an operator on real vectors, in units of κ_1."""
+"""The Jacobian of a pattern in its moving frame, as an operator on real vectors, in units of κ_1.
+
+A vector holds the amplitudes' change over the pattern's norm, and then that of each slow variable,
+measured by the shift that it gives so that the matrix is balanced.
+"""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.stationary.patterns.background import Background
 from ringcomb.dynamics.stationary.patterns.frame import Pattern, flat, unflat
-from ringcomb.dynamics.stationary.patterns.krylov import Vector, gmres
+from ringcomb.dynamics.stationary.patterns.gmres import Preconditioner, System, gmres
+from ringcomb.dynamics.stepping.packing import pack_terms
+
+Vector = NDArray[Any]
+"""Real or complex."""
 
 ADIABATIC = 1e4
 """Light follows at once a slow variable whose time constant is more than this many times 1/κ_1."""
+
+MOST_ITERATIONS = 400
+
+
+class Solver:
+    """Solves linear systems for patterns near one, whose background gives the preconditioner."""
+
+    def __init__(self, pattern: Pattern, shift: float = 0.0, background: Background | None = None) -> None:
+        self.shift, self.terms = shift, pack_terms(pattern.model)
+        # A little damping keeps the inverse finite where the background is at its own fold.
+        self.inverse: Preconditioner = (background or Background(pattern)).inverse(max(shift, 0.02))
+
+    def bordered(
+        self, pattern: Pattern, columns: Real, rows: Real
+    ) -> Callable[[Real, float], tuple[Real, float]]:
+        """Return `gmres` as a function of target and tolerance, for J − shift with slow variables held."""
+        diagonal = pattern.diagonal.ravel() / pattern.linewidth - self.shift
+        state, columns = np.ascontiguousarray(pattern.amplitude).ravel(), np.ascontiguousarray(columns)
+        system = System(*self.terms, state, pattern.linewidth, diagonal, columns, np.ascontiguousarray(rows))
+        most = min(MOST_ITERATIONS, rows.shape[1])
+        return lambda target, tolerance: gmres(system, self.inverse, target, tolerance, most)
+
+
+def slow_border(pattern: Pattern) -> tuple[Real, Real]:
+    """Return what a unit of each slow variable does to the light, and what the light makes it settle to."""
+    model, direction = pattern.model, pattern.amplitude / pattern.norm
+    columns, rows = np.zeros((2, len(model.slow), 2 * direction.size))
+    for number, variable in enumerate(model.slow):
+        size = np.abs(variable.shift).max() or 1.0
+        columns[number] = flat(-1j * variable.shift[:, np.newaxis] / size * direction)
+        rows[number] = flat(2 * variable.source * pattern.amplitude) * size * pattern.norm / pattern.linewidth
+    return columns, rows
 
 
 class Jacobian:
@@ -21,81 +64,70 @@ class Jacobian:
     """
 
     def __init__(self, pattern: Pattern) -> None:
-        model = pattern.model
         self.pattern, self.optical = pattern, 2 * pattern.amplitude.size
-        self.background = Background(pattern)
-        self.product = model.linearise(pattern.amplitude, slow=pattern.slow)
-        self.turning = 1j * pattern.momentum * pattern.drift
         self.diagonal = pattern.diagonal / pattern.linewidth
-        self.decay = np.array([1 / (each.time_constant * pattern.linewidth) for each in model.slow])
+        self.decay = np.array([1 / (each.time_constant * pattern.linewidth) for each in pattern.model.slow])
         self.quick = self.decay * ADIABATIC > 1
-        # A slow variable is measured by the shift that it gives, so that the matrix is balanced.
-        shifts = np.array([np.abs(each.shift).max() or 1.0 for each in model.slow])
-        self.units = pattern.linewidth / (pattern.norm * shifts)
         self.size = self.optical + int(self.quick.sum())
+        self.pushes, self.settles = slow_border(pattern)
         turn = flat(pattern.translation)
         self.turn = 0 * turn if pattern.is_uniform else turn / np.linalg.norm(turn)
 
+    @cached_property
+    def background(self) -> Background:
+        """The continuous wave under the pattern."""
+        return Background(self.pattern)
+
+    @cached_property
+    def _product(self) -> Callable[[Complex], Complex]:
+        return self.pattern.model.linearise(self.pattern.amplitude, slow=self.pattern.slow)
+
     def __call__(self, vector: Vector) -> Vector:
-        """Return J v, for vectors along the last axis."""
+        """Return J v, for vectors along the last axis, from the model's exact linearisation."""
         if vector.dtype.kind == "c":
             real, imaginary = self(np.stack([vector.real, vector.imag]))
             return np.asarray(real + 1j * imaginary)
-        if self.size == self.optical:
-            return self._optical(vector, None)
-        slow = np.zeros((*vector.shape[:-1], len(self.quick)))
-        slow[..., self.quick] = vector[..., self.optical :]
-        return self._with_slow(vector[..., : self.optical], slow)[0]
+        pattern, light, slow = self.pattern, vector[..., : self.optical], vector[..., self.optical :]
+        change = unflat(light)
+        rate = (
+            flat(self._product(change) + 1j * pattern.momentum * pattern.drift * change) / pattern.linewidth
+        )
+        rate += slow @ self.pushes[self.quick] - 2 * (light @ self.turn)[..., np.newaxis] * self.turn
+        return np.concatenate(
+            [rate, self.decay[self.quick] * (light @ self.settles[self.quick].T - slow)], axis=-1
+        )
 
-    def inverse_diagonal(self, vector: Vector, shift: complex) -> Vector:
-        """Return (D − shift)⁻¹ v, with D the linear diagonal: the preconditioner of J − shift."""
-        light, slow = vector[: self.optical], vector[self.optical :] / (-self.decay[self.quick] - shift)
-        if vector.dtype.kind != "c":
-            return np.concatenate([flat(unflat(light) / (self.diagonal - shift)), slow])
-        real, imaginary = unflat(light.real), 1j * unflat(light.imag)
+    def inverse_diagonal(self, vector: Vector, shift: complex) -> Complex:
+        """Return (D − shift)⁻¹ v, with D the linear diagonal."""
+        real, imaginary = unflat(vector[: self.optical].real), 1j * unflat(vector[: self.optical].imag)
         forward = (real + imaginary) / (self.diagonal - shift)
-        backward = (real - imaginary) / (self.diagonal - np.conj(shift))
-        result = self.wave(forward / 2, backward / 2)
-        result[self.optical :] = slow
+        result = self.wave(forward, (real - imaginary) / (self.diagonal - np.conj(shift))) / 2
+        result[self.optical :] = vector[self.optical :] / (-self.decay[self.quick] - shift)
         return result
-
-    def solver(self, shift: float, tolerance: float) -> Callable[[Real], Real]:
-        """Return the map v → (J − shift)⁻¹ v."""
-        inverse, slow = self.background.inverse(max(shift, 0.02)), -self.decay[self.quick] - shift
-
-        def precondition(vector: Real) -> Real:
-            light = flat(inverse(unflat(vector[: self.optical])))
-            return np.concatenate([light, vector[self.optical :] / slow])
-
-        def operator(vector: Real) -> Real:
-            step = precondition(vector)
-            return self(step) - shift * step
-
-        return lambda target: precondition(gmres(operator, target, tolerance)[0])
 
     def wave(self, forward: Complex, backward: Complex) -> Complex:
         """Return the complex vector z for which Re(z exp(λt)) is forward exp(λt) + backward exp(λ*t)."""
         light = flat(forward + backward) + 1j * flat(1j * (backward - forward))
         return np.concatenate([light, np.zeros(self.size - self.optical)])
 
+    def resolvent(self, shift: float, tolerance: float) -> Callable[[Real], Real]:
+        """Return the map v → (J − shift)⁻¹ v. The projection on the translation is one more unknown."""
+        decay = self.decay[self.quick]
+        rows = np.vstack([-(decay / (decay + shift))[:, np.newaxis] * self.settles[self.quick], -self.turn])
+        solve = Solver(self.pattern, shift, self.background).bordered(
+            self.pattern,
+            np.vstack([self.pushes[self.quick], -2 * self.turn]),
+            np.hstack([rows, np.eye(len(rows))]),
+        )
+        weights = np.concatenate([np.ones(self.optical), -1 / (decay + shift)])
+        return lambda target: solve(np.append(weights * target, 0.0), tolerance)[0][:-1]
+
     def adiabatic_eigenvalues(self) -> Complex:
         """Return the eigenvalues of the other slow variables, with all that is quicker following them."""
-        rows = []
-        for slow in np.eye(len(self.quick))[~self.quick]:
-            response = self.solver(0.0, 1e-7)(-self._with_slow(np.zeros(self.optical), slow)[0])
-            slow[self.quick] = response[self.optical :]
-            rows.append(self._with_slow(response[: self.optical], slow)[1])
-        return np.asarray(np.linalg.eigvals(rows) if rows else [], dtype=np.complex128)
-
-    def _optical(self, vector: Real, slow: Real | None) -> Real:
-        change = unflat(vector)
-        rate = flat(self.product(change, slow) + self.turning * change) / self.pattern.linewidth
-        return np.asarray(rate - 2 * (vector @ self.turn)[..., np.newaxis] * self.turn)
-
-    def _with_slow(self, light: Real, slow: Real) -> tuple[Real, Real]:
-        """Return the rates of the light and the quick variables, and those of the adiabatic ones."""
-        pattern = self.pattern
-        rates = pattern.model.slow_rate_change(pattern.amplitude, unflat(light), slow * self.units)
-        rates /= self.units * pattern.linewidth
-        own = np.concatenate([self._optical(light, slow * self.units), rates[..., self.quick]], axis=-1)
-        return own, rates[..., ~self.quick]
+        slowest = ~self.quick
+        if not slowest.any():
+            return np.zeros(0, dtype=np.complex128)
+        solve, padding = self.resolvent(0.0, 1e-7), (0, self.size - self.optical)
+        responses = np.array([solve(-np.pad(push, padding))[: self.optical] for push in self.pushes[slowest]])
+        matrix = (responses @ self.settles[slowest].T - np.eye(len(responses))) * self.decay[slowest]
+        return np.linalg.eigvals(matrix).astype(np.complex128)

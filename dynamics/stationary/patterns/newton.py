@@ -1,24 +1,22 @@
 """Newton's method for a pattern and its drift, alone or together with one parameter of the model.
 
 The unknowns are (A, v, p). Beside dA/dt = 0, one condition pins the pattern's place on the ring, and
-one holds either p or the distance along a branch. No matrix is formed: GMRES takes the model's own
-Jacobian-vector products, and that of the pattern's background as its preconditioner.
+one holds either p or the distance along a branch. No matrix is formed: GMRES takes products with
+the Jacobian, and has that of the pattern's background as its preconditioner.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.model.model import Model
-from ringcomb.dynamics.stationary.patterns.background import Background
 from ringcomb.dynamics.stationary.patterns.frame import Pattern, flat, unflat
-from ringcomb.dynamics.stationary.patterns.krylov import gmres
+from ringcomb.dynamics.stationary.patterns.jacobian import Solver, slow_border
+from ringcomb.dynamics.stationary.waves.carrier import detuning_shifts
 
-Inverse = Callable[[Complex], Complex]
 Name = Literal["detuning", "power", "mismatch"]
 
 RESIDUAL = 5e-11
@@ -52,6 +50,15 @@ class Parameter:
             return math.hypot(2 * hot[0] - hot[1], 3 * pattern.model.linewidth[1].min())
         return math.hypot(self.value(pattern.model), 3 * pattern.linewidth)
 
+    def slope(self, pattern: Pattern) -> Complex:
+        """Return the derivative of dA/dt by p."""
+        if self.name == "power":
+            return replace(pattern.model, drives=pattern.model.drives[:1]).force() / 2
+        change = (1.0, 0.0) if self.name == "detuning" else (0.0, 1.0)
+        return (
+            -1j * detuning_shifts(pattern.model.drives[0].family, *change)[:, np.newaxis] * pattern.amplitude
+        )
+
     def pack(self, pattern: Pattern) -> Real:
         """Return (A, v, p) as one real vector."""
         return np.append(flat(pattern.amplitude), [pattern.drift, self.coordinate(self.value(pattern.model))])
@@ -68,14 +75,9 @@ class Parameter:
         return np.append(np.full(2 * pattern.amplitude.size, 1 / pattern.norm), [0, 1 / self.scale(pattern)])
 
 
-def preconditioner(pattern: Pattern) -> Inverse:
-    """Return the inverse of the background's Jacobian, damped a little in case that is at its own fold."""
-    return Background(pattern).inverse(0.02)
-
-
 def linear_step(
     pattern: Pattern,
-    inverse: Inverse,
+    solver: Solver,
     parameter: Parameter,
     normal: Real | None,
     tolerance: float,
@@ -87,50 +89,38 @@ def linear_step(
     Without a `normal`, p is held. With `tangent`, the change instead keeps dA/dt as it is and has a
     product of one with `normal`.
     """
-    model, amplitude, unit = pattern.model, pattern.amplitude, pattern.linewidth * pattern.norm
-    product, turning = model.linearise(amplitude, slow=pattern.slow), 1j * pattern.momentum * pattern.drift
-    scale = parameter.scale(pattern)
-    columns, rows = np.zeros((2, 2 * amplitude.size)), np.zeros((2, 2 * amplitude.size + 2))
-    size = 1.0 if pattern.is_uniform else float(np.linalg.norm(pattern.translation))
-    steps = np.array([unit / size, scale])
-    if pattern.is_uniform:
-        rows[0, -2] = 1 / steps[0]
-    else:
-        columns[0] = flat(pattern.translation) / size
-        rows[0, :-2] = columns[0] / pattern.norm
-    if normal is None:
-        rows[1, -1] = 1 / scale
-    else:
-        near = parameter.tuned(model, parameter.coordinate(parameter.value(model)) + 1e-6 * scale)
-        slope = (near.diagonal() - model.diagonal()) * amplitude + near.force() - model.force()
-        columns[1], rows[1] = flat(slope) / (1e-6 * unit), normal
-
-    def precondition(vector: Real) -> Real:
-        return np.concatenate([pattern.norm * flat(inverse(unflat(vector[:-2]))), steps * vector[-2:]])
-
-    def operator(vector: Real) -> Real:
-        step = precondition(vector)
-        change = unflat(step[:-2])
-        slow = (
-            np.array([each.settled_change(amplitude, change) for each in model.slow]) if model.slow else None
+    optical, unit = 2 * pattern.amplitude.size, pattern.linewidth * pattern.norm
+    size = 2 + len(pattern.model.slow)
+    columns, rows = np.zeros((size, optical)), np.eye(size, optical + size, optical)
+    turn = 1.0 if pattern.is_uniform else float(np.linalg.norm(pattern.translation))
+    scales = np.append(np.full(optical, pattern.norm), [unit / turn, parameter.scale(pattern)])
+    if not pattern.is_uniform:
+        columns[0] = rows[0, :optical] = flat(pattern.translation) / turn
+        rows[0, optical] = 0
+    if normal is not None:
+        columns[1], rows[1, : optical + 2] = (
+            flat(parameter.slope(pattern)) * (scales[-1] / unit),
+            normal * scales,
         )
-        rate = flat(product(change, slow) + turning * change) / unit + vector[-2:] @ columns
-        return np.concatenate([rate, rows @ step])
-
-    target = (
-        np.eye(1, rows.shape[1], rows.shape[1] - 1)[0]
-        if tangent
-        else np.append(-flat(pattern.rate) / unit, [0, 0])
-    )
-    solution, left = gmres(operator, target, tolerance)
-    step = precondition(solution)
-    if normal is None:
-        step[-1] = 0.0
-    return step, left
+    columns[2:], settles = slow_border(pattern)
+    rows[2:, :optical] = -settles
+    target = np.zeros(optical + size)
+    if tangent:
+        target[optical + 1] = 1
+    else:
+        target[:optical] = flat(pattern.rate) / -unit
+    solution, left = solver.bordered(pattern, columns, rows)(target, tolerance)
+    solution[optical + 1] *= normal is not None
+    return solution[: optical + 2] * scales, left
 
 
 def converge(
-    guess: Pattern, parameter: Parameter | None = None, normal: Real | None = None, *, patience: int = 40
+    guess: Pattern,
+    parameter: Parameter | None = None,
+    normal: Real | None = None,
+    *,
+    patience: int = 40,
+    solver: Solver | None = None,
 ) -> Pattern | None:
     """Return the steady pattern near a guess, or None if `patience` steps do not reach one."""
     pattern, parameter = guess, parameter or Parameter()
@@ -139,10 +129,10 @@ def converge(
         if pattern.residual < RESIDUAL:
             break
         # Solving more exactly than Newton's own error, or than the goal needs, would be wasted.
-        tolerance = max(min(1e-3, pattern.residual), 0.1 * RESIDUAL / pattern.residual, 1e-8)
-        if not lengths or lengths[-1] > 0.03:
-            inverse = preconditioner(pattern)
-        step, left = linear_step(pattern, inverse, parameter, normal, tolerance)
+        tolerance = max(min(1e-3, pattern.residual), 0.1 * RESIDUAL / pattern.residual, 1e-6)
+        if solver is None or (lengths and lengths[-1] > 0.05):
+            solver = Solver(pattern)
+        step, left = linear_step(pattern, solver, parameter, normal, tolerance)
         length = float(np.linalg.norm(step * parameter.weights(pattern)))
         lengths.append(length)
         if not (left < 0.1 and length < 1e3) or (len(lengths) > 10 and length > min(lengths[:-6]) / 2):

@@ -53,17 +53,19 @@ def _guesses(model: Model) -> Iterator[Pattern]:
     """Yield sech guesses without the slow shifts: at the model's detuning, then at the likeliest others."""
     pump, target = model.drives[0], DETUNING.value(model)
     width = model.linewidth[0, model.index(0)]
-    # Under a harmonic pump the detuning is the harmonic's, which needs to stay near its resonance.
-    ladder = width * (np.geomspace(1, 3000, 58) if pump.family == 0 else np.geomspace(0.25, 100, 16))
+    # What counts is the detuning of the fundamental, which is half a harmonic pump's.
+    order, centre = pump.family + 1, model.index(pump.mu // (pump.family + 1))
+    resonance = target - order * model.detuning()[0, centre]
+    ladder = order * width * (np.geomspace(1, 3000, 58) if pump.family == 0 else np.geomspace(0.7, 50, 9))
     ranked = []
-    for detuning in (target, *ladder, *-ladder):
+    for detuning in (target, *(resonance + ladder), *(resonance - ladder)):
         cold = replace(model.tuned(detuning=detuning), slow=())
         try:
             guess = Pattern(cold, sech(cold))
         except InputError:
             continue
         if pump.family:
-            ranked.append((0.0 if detuning == target else abs(detuning), guess))
+            ranked.append((0.0 if detuning == target else abs(detuning - resonance), guess))
         elif (load := _load(guess)) < 1:
             # The guess is best well inside the range, where the background is weak but the pump is ample.
             ranked.append((0.0 if detuning == target and load > 0.4 else 1 + abs(load - 0.7), guess))

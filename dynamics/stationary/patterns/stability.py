@@ -2,18 +2,21 @@
 
 A small model gets all of them from the dense matrix. In a large one, nearly all lie on the lines
 Re λ = −κ/2, and the few that could grow are looked for in two places: bound to the pattern, by Arnoldi's
-method on (J − σ)⁻¹, and among the sidebands of its background, such as a Raman Stokes line. Newton's method
-then checks each on the full Jacobian. Whenever that is not conclusive, a slower search takes over.
+method on (J − σ)⁻¹, and among the sidebands of its background, such as a Raman Stokes line. Whenever
+that is not conclusive, a slower search takes over.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ringcomb.dynamics.model.arrays import Complex
-from ringcomb.dynamics.stationary.patterns.frame import Pattern, flat, unflat
+from ringcomb.dynamics.model.arrays import Complex, Real
+from ringcomb.dynamics.model.cubic import Cubic
+from ringcomb.dynamics.stationary.patterns.eigenvalues import polish, ritz_values
+from ringcomb.dynamics.stationary.patterns.frame import Pattern
 from ringcomb.dynamics.stationary.patterns.jacobian import Jacobian
-from ringcomb.dynamics.stationary.patterns.krylov import Arnoldi, Vector, gmres
+from ringcomb.errors import warn
 
 ALWAYS_DENSE, DENSE_IF_IN_DOUBT = 64, 256
 """The largest N for which the dense matrix is used."""
@@ -74,102 +77,76 @@ def _quick_search(jacobian: Jacobian) -> list[complex] | None:
     if background.fills or (near and abs(near[0].real) < 0.08):
         return None
     edge = max([edge, *(min(value.real + 0.04, -0.04) for value in near)])
-    space = _space(jacobian, 2 * reach, 5e-3, 0.03)
     least = min(200, int(30 + 2 * reach))
-    for size in range(least, least + 50, 10):
-        while space.size < size:
-            space.extend()
-        ritz = _ritz(space, 2 * reach, edge, 3 * reach)
-        if all(error < 0.05 for _, _, error in ritz):
-            break
-    if near and near[0].real > 0:
-        return [*near, *(value for value, _, error in ritz if error < 0.05)]
-    found = []
-    for estimate, vector, error in ritz:
-        value = _polish(jacobian, vector, estimate) if len(ritz) < 5 and error < 0.2 else None
-        if value is None or abs(value - estimate) > 0.2 + 0.02 * reach:
-            return None
-        found.append(value)
-    return [*found, *near]
+    for values, errors in ritz_values(jacobian, 2 * reach, range(least, least + 100, 10), spread=0.03):
+        chosen = _rightmost(values, errors, edge, 3 * reach)
+        if (errors[chosen] < 1e-3).all() or (near and near[0].real > 0):
+            return [*values[chosen][errors[chosen] < 0.02], *near]
+    return None
 
 
 def _thorough_search(jacobian: Jacobian) -> list[complex]:
     """Return the rightmost eigenvalues near zero, where a pattern's crowd together, and further out."""
-    reach, edge, found = _reach(jacobian), 0.7 * jacobian.diagonal.real.max(), []
+    reach, edge = _reach(jacobian), 0.7 * jacobian.diagonal.real.max()
+    found: list[complex] = []
     for shift, inner, outer in ((0.1, 0.0, 0.5), (reach, 0.4, 3 * reach)):
-        space, least = _space(jacobian, shift, 1e-6, 1.0), min(200, 20 + 6 * shift)
-        while True:
-            for _ in range(10):
-                space.extend()
-            ritz = [each for each in _ritz(space, shift, edge, outer) if abs(each[0]) >= inner][:3]
-            settled = all(error < max(1e-5, 0.03 * abs(value.real)) for value, _, error in ritz)
-            if (settled and space.size >= least) or space.size == MOST_STEPS:
+        sizes = range(min(200, int(30 + 6 * shift)), MOST_STEPS, 20)
+        for values, errors in ritz_values(jacobian, shift, sizes, spread=1.0):
+            chosen = _rightmost(np.where(np.abs(values) < inner, edge, values), errors, edge, outer)[:3]
+            settled = errors[chosen] < np.maximum(1e-5, 0.03 * np.abs(values[chosen].real))
+            if settled.all():
                 break
-        for estimate, vector, error in ritz:
-            value = estimate if error < 1e-3 else _polish(jacobian, vector, estimate)
-            found += [] if value is None else [value]
+        # One that has not settled still counts if its error leaves no doubt about its sign.
+        found += list(values[chosen][settled | (errors[chosen] < 0.5 * np.abs(values[chosen].real))])
+        if (errors[chosen][~settled] > -values[chosen].real[~settled]).any() and max(
+            np.real([edge, *found])
+        ) < 0:
+            warn(
+                "The stability of a pattern is in doubt, since its eigenvalues crowd round zero growth. "
+                "Check it by starting simulate from that point."
+            )
     return found
+
+
+def _rightmost(values: Complex, errors: Real, edge: float, radius: float) -> NDArray[np.intp]:
+    """Return the indices of the Ritz values to the right of `edge`, by falling real part."""
+    # Beyond `radius`, a Ritz value that has not settled says nothing about growth.
+    kept = np.flatnonzero(
+        (values.real > edge) & (values.imag >= 0) & ((np.abs(values) < radius) | (errors < 0.02))
+    )
+    return kept[np.argsort(-values.real[kept])]
 
 
 def _far_sidebands(jacobian: Jacobian) -> list[complex]:
-    """Return the eigenvalues near those of the background's that turn too fast for the searches."""
-    found, reach = [], _reach(jacobian)
-    for estimate, forward, backward in jacobian.background.fastest(0.5 * jacobian.diagonal.real.max(), 3):
-        if abs(estimate) >= 3 * reach:
-            vector = jacobian.wave(forward, backward)
-            mean = complex(np.vdot(vector, jacobian(vector)) / np.vdot(vector, vector))
-            found.append(_polish(jacobian, vector, mean) or mean)
+    """Return the eigenvalues near those unbound modes that gain most, but turn too fast for the searches."""
+    edge, found = 0.7 * jacobian.diagonal.real.max(), []
+    waves = [jacobian.wave(u, w) for _, u, w in jacobian.background.fastest(edge, 3)]
+    gain = jacobian.diagonal.real + _own_gain(jacobian.pattern)
+    if gain.max() > edge:
+        waves.append(jacobian.wave((gain == gain.max()) + 0j, np.zeros_like(jacobian.diagonal)))
+    for vector in waves:
+        mean = complex(np.vdot(vector, jacobian(vector)) / np.vdot(vector, vector))
+        if abs(mean) >= 3 * _reach(jacobian):
+            found.append(polish(jacobian, vector, mean) or mean)
     return found
 
 
-def _space(jacobian: Jacobian, shift: float, tolerance: float, floor: float) -> Arnoldi:
-    """Return a Krylov space of (J − shift)⁻¹. Noise that is strongest under the pulses brings their own
-    modes out first; `floor` is its strength elsewhere."""
-    start, envelope = np.random.default_rng(0).standard_normal(jacobian.size), jacobian.background.envelope
-    weight = envelope / max(envelope.max(), 1e-300) + floor
-    light = np.fft.fft(weight * unflat(start[: jacobian.optical]), norm="ortho")
-    start[: jacobian.optical] = flat(light)
-    for _ in range(2):
-        start = jacobian.inverse_diagonal(start, shift)
-    return Arnoldi(jacobian.solver(shift, tolerance), start, MOST_STEPS)
+def _own_gain(pattern: Pattern) -> Real:
+    """Return the gain, in κ_1, that all lines together give each mode by itself, as Raman scattering does.
 
-
-def _ritz(space: Arnoldi, shift: float, edge: float, radius: float) -> list[tuple[complex, Vector, float]]:
-    """Return the rightmost Ritz values to the right of `edge`, with their vectors and errors."""
-    hessenberg = space.hessenberg()
-    inverses, weights = np.linalg.eig(hessenberg[:-1])
-    values = shift + 1 / inverses
-    errors = np.abs(hessenberg[-1, -1] * weights[-1] / inverses**2)
-    # Beyond `radius`, a Ritz value that has not settled says nothing about growth.
-    keep = (values.real > edge) & (values.imag >= 0) & ((np.abs(values) < radius) | (errors < 0.02))
-    chosen = sorted(np.flatnonzero(keep), key=lambda i: -values[i].real)[:12]
-    return [(complex(values[i]), weights[:, i] @ space.basis[: space.size], float(errors[i])) for i in chosen]
-
-
-def _polish(jacobian: Jacobian, vector: Vector, value: complex) -> complex | None:
-    """Return the eigenvalue near an estimate, by Newton's method on (J − λ) z = 0 with |z| = 1."""
-    shift: complex = value
-    if value.imag == 0:
-        vector, shift = np.ascontiguousarray(vector.real), value.real
-    for _ in range(8):
-        vector = vector / np.linalg.norm(vector)
-        residual = jacobian(vector) - shift * vector
-        change, left = _eigen_step(jacobian, vector, shift, residual)
-        if not left < 0.5:
-            return None
-        vector, shift = vector + change[:-1], shift + change[-1]
-        if max(abs(change[-1]), np.linalg.norm(change[:-1])) < 1e-3:
-            return complex(shift)
-    return None
-
-
-def _eigen_step(jacobian: Jacobian, vector: Vector, shift: complex, residual: Vector) -> tuple[Vector, float]:
-    # The preconditioner is taken off the eigenvalue, which may coincide with one of the diagonal.
-    aside = shift + 0.5
-
-    def operator(trial: Vector) -> Vector:
-        step = jacobian.inverse_diagonal(trial[:-1], aside)
-        return np.append(jacobian(step) - shift * step - trial[-1] * vector, np.vdot(vector, step))
-
-    solution, left = gmres(operator, np.append(-residual, 0), 1e-3, most=250)
-    return np.append(jacobian.inverse_diagonal(solution[:-1], aside), solution[-1]), left
+    A line's share depends only on its distance, so a line at each end of the window probes them all.
+    """
+    modes, gain = pattern.model.modes, np.zeros(pattern.amplitude.shape)
+    ones = np.eye(2)[:, :, np.newaxis] * np.ones(modes, dtype=np.complex128)
+    for term in pattern.model.terms:
+        if isinstance(term, Cubic):
+            shares = []
+            for end in (-1, 0):
+                line = np.zeros_like(pattern.amplitude)
+                line[:, end] = 1
+                real, imaginary = term.linearise(line)(np.stack([ones, 1j * ones]))
+                shares.append((real - 1j * imaginary)[[0, 1], [0, 1]].real / 2)
+            kernel = np.concatenate([shares[0], shares[1][:, 1:]], axis=1)
+            for family, photons in enumerate(np.abs(pattern.amplitude) ** 2):
+                gain[family] += np.convolve(kernel[family], photons, "valid")
+    return gain / pattern.linewidth

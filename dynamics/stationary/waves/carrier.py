@@ -89,10 +89,8 @@ class PumpedRing:
 
     def shifts(self, detuning: ArrayLike, mismatch: ArrayLike | None = None) -> Real:
         """Return how far a pump detuning, and a new ε, move each family's detunings; shape (..., 2)."""
-        harmonic = self.carrier.family == 1
         moved = 0.0 if mismatch is None else np.asarray(mismatch) - self.model.mismatch
-        first = (np.asarray(detuning) + moved) / 2 if harmonic else np.asarray(detuning) + 0 * moved
-        return np.stack([first, 2 * first - moved], axis=-1).astype(np.float64)
+        return detuning_shifts(self.carrier.family, detuning, moved)
 
     def blocks(self, shifts: Real, a: float, c: complex) -> Complex:
         """Return the Jacobian's blocks, (pairs, 4, 4), with the slow variables held where they settle."""
@@ -103,6 +101,13 @@ class PumpedRing:
         diagonal = diagonal - 1j * np.concatenate([moved, -moved])
         nonlinear = np.einsum("j,kjmn->kmn", monomials[: coefficients.shape[1]], coefficients)
         return np.asarray(nonlinear + diagonal[..., np.newaxis] * np.eye(4))
+
+
+def detuning_shifts(pumped: int, detuning: ArrayLike, mismatch: ArrayLike) -> Real:
+    """Return the changes of δ_1 and δ_2 = 2δ_1 − ε, shape (..., 2), for changes of the pump's δ and of ε."""
+    detuning, mismatch = np.broadcast_arrays(detuning, mismatch)
+    first = (detuning + mismatch) / 2 if pumped else detuning
+    return np.stack([first, 2 * first - mismatch], axis=-1).astype(np.float64)
 
 
 def reduce_model(model: Model) -> PumpedRing:

@@ -10,11 +10,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.stationary.waves.carrier import Carrier
+from ringcomb.dynamics.stepping.kernels.jit import entry_point, kernel
 
 DOUBLER, DARK, OSCILLATOR = 0, 1, 2
 """Kinds of state: fundamental pumped; harmonic pumped, with a = 0; the same, in degenerate oscillation."""
@@ -39,7 +39,7 @@ class Curve(NamedTuple):
     held: NDArray[np.bool_]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _hot_detuning(cold: float, push: float, rank: int) -> tuple[int, float]:
     """Return the number of roots Δ of (cold − Δ)(1 + Δ²) = push ≥ 0, and the one of this rank from above."""
     count, low, high = 1, min(cold, 0.0) - push ** (1 / 3), cold
@@ -66,7 +66,7 @@ def _hot_detuning(cold: float, push: float, rank: int) -> tuple[int, float]:
     return count, root
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def state(
     carrier: Carrier, shifts: Real, kind: int, level: float, rank: int
 ) -> tuple[int, float, complex, complex]:
@@ -100,7 +100,7 @@ def state(
     return 1 + int(red[0, 1] != 0), a, c, -(second + 1j * red[1, 1] * photons) * c - source
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _levels(carrier: Carrier, shifts: Real, kind: int, power: float) -> tuple[Real, NDArray[np.int64]]:
     """Return levels close enough for c and the force to change smoothly, and the states at each."""
     first, second = -carrier.diagonal[0].real, -carrier.diagonal[1].real
@@ -132,7 +132,7 @@ def _levels(carrier: Carrier, shifts: Real, kind: int, power: float) -> tuple[Re
     return levels[:size], counts[:size]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _fold(carrier: Carrier, shifts: Real, kind: int, levels: Real, rank: int, sign: float) -> float:
     """Return the level within a bracket of three at which sign × power is greatest."""
     low, middle, high = levels[0], levels[1], levels[2]
@@ -147,7 +147,7 @@ def _fold(carrier: Carrier, shifts: Real, kind: int, levels: Real, rank: int, si
     return middle - (-sign if rank == 1 else sign) * 2e-5 * (levels[2] - levels[0])
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def trace(carrier: Carrier, shifts: Real, kind: int, power: float) -> Curve:
     """Return the curves of one kind of state, far enough to hold every state up to `power`."""
     levels, counts = _levels(carrier, shifts, kind, power)
@@ -173,7 +173,7 @@ def trace(carrier: Carrier, shifts: Real, kind: int, power: float) -> Curve:
     return Curve(level, ranks, a, c, watts, joined, held)
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def crossings(
     carrier: Carrier, shifts: Real, kind: int, curve: Curve, power: float
 ) -> tuple[Real, Complex, Complex, NDArray[np.bool_]]:

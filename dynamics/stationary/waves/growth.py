@@ -7,18 +7,18 @@ few dozen operations. Its plain twin is `numpy.linalg.eigvals` of `PumpedRing.bl
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.stationary.waves.carrier import Carrier, Sidebands
 from ringcomb.dynamics.stationary.waves.curve import GOLDEN, Curve, crossings, state, trace
+from ringcomb.dynamics.stepping.kernels.jit import entry_point, kernel
 
 Quartic = tuple[complex, complex, complex, complex]
 """The coefficients of z³ … z⁰ in a polynomial that starts with z⁴."""
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@kernel
 def quartic(
     carrier: Carrier, sidebands: Sidebands, shifts: Real, pair: int, a: float, c: complex, m: Complex
 ) -> Quartic:
@@ -53,7 +53,7 @@ def quartic(
     return -(upper + lower), u01 + l23 + upper * lower - across, -third, determinant
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def margin(polynomial: Quartic, rate: float) -> float:
     """Return −1 if a root grows faster than `rate` (in κ_1/2), and else the last Hurwitz determinant.
 
@@ -80,7 +80,7 @@ def margin(polynomial: Quartic, rate: float) -> float:
     return -1.0
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _least_power(
     carrier: Carrier, sidebands: Sidebands, shifts: Real, pair: int, curve: Curve, best: float, m: Complex
 ) -> float:
@@ -134,7 +134,7 @@ def _least_power(
     return best
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def least_powers(
     carrier: Carrier,
     sidebands: Sidebands,
@@ -158,7 +158,7 @@ def least_powers(
     return result
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def fastest_pairs(carrier: Carrier, sidebands: Sidebands, shifts: Real, powers: Real) -> Real:
     """Return four rows against power: over the held states, the greatest growth rate in rad/s, its
     pair, and the most harmonic photons; and the number of states, saddles included."""
@@ -187,7 +187,7 @@ def fastest_pairs(carrier: Carrier, sidebands: Sidebands, shifts: Real, powers: 
     return result
 
 
-@njit(cache=True, error_model="numpy")
+@entry_point
 def grows(carrier: Carrier, sidebands: Sidebands, shifts: Real, a: float, c: complex, pairs: int) -> bool:
     """Return whether any of the first `pairs` pairs grows on a state."""
     m = np.zeros((4, 4), np.complex128)
