@@ -122,9 +122,9 @@ def run_cost(report: Report, design: ringcomb.Design, table: xr.Dataset) -> None
     for count in (512, 2048, 8192, 16384):
         # The same band with more modes in it: each array is stretched over the new window.
         picks = np.arange(count) * MODES // count
-        factors = (factor[:, picks] for factor in (term.up, term.v, term.down, term.w))
+        up, v, down, w = (factor[:, picks] for factor in (term.up, term.v, term.down, term.w))
         rates = {name: getattr(model, name)[:, picks] for name in ("offset", "intrinsic", "bus", "drop")}
-        wider = replace(model, terms=(Chi2(*factors),), **rates)
+        wider = replace(model, terms=(Chi2(up, v, down, w),), **rates)
         time, steps = run_time(wider, start[:, picks] * MODES / count, 2e-9 * MODES / count)
         costs.append(time / steps / (count * np.log2(count)))
         report.value(
