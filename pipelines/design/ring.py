@@ -131,11 +131,13 @@ class Ring(Table):
         return section.expanded(*self._heated(core).strain())
 
     def materials(self) -> dict[str, Material]:
-        """Return each region's material at the ring's temperature, and warn of what a core's law lacks."""
+        """Return each region's material at the ring's temperature, and warn of what its law lacks."""
         section = self._cold_section()
         found = {name: self._heated(spec) for name, spec in self._materials_of(section).items()}
-        for name in section.core:
-            found[name].check_temperature(_key_of(name if name in self.regions else CORE))
+        for name, material in found.items():
+            # A slab without a material of its own is the core's, which is checked already.
+            if name != SLAB or name in self.regions:
+                material.check_temperature(_key_of(name), core=name == section.core[0])
         return found
 
     def drawing(self) -> tuple[bytes, bool]:

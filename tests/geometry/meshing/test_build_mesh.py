@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+import shapely
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from ringcomb.errors import InputError, SolveError
@@ -141,6 +142,26 @@ def test_overlapping_polygons_are_painted_like_pixels(boxes):
     mesh = build_mesh(stack(40 * UM, pieces, ["piece 0"]), window, Sizing(2 * UM, 3 * UM))
     assert_fills(mesh, window)
     assert [area(mesh, name) for name, _ in pieces] == pytest.approx(counts)
+
+
+triangles = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), min_size=3, max_size=3).filter(
+    lambda points: shapely.Polygon(points).area > 20
+)
+
+
+@given(triangles, triangles, st.integers(1, 39))
+def test_sloped_walls_stay_straight_across_layers_and_each_other(below, above, top):
+    def placed(points):
+        return Polygon(tuple(((400 + x) * UM / 10, z * UM / 10) for x, z in points))
+
+    left = shapely.Polygon(below).difference(shapely.Polygon(above)).area / 100
+    assume(left > 1e-3)
+    pieces = [("film", Box.layer(0, top * UM / 10)), ("other", placed(below)), ("core", placed(above))]
+    window = Window(39 * UM, 45 * UM, -UM, 5 * UM, outer=1.5 * UM)
+    mesh = build_mesh(stack(40 * UM, pieces, ["core"]), window, Sizing(0.7 * UM, 1.5 * UM, 0.3 * UM))
+    assert_fills(mesh, window)
+    assert area(mesh, "core") == pytest.approx(shapely.Polygon(above).area / 100)
+    assert area(mesh, "other") == pytest.approx(left)
 
 
 def test_a_stack_is_graded_where_a_ridge_leaves_a_layer_but_not_along_a_sampled_curve():

@@ -136,6 +136,12 @@ def test_heating_a_core_without_a_law_is_said_aloud():
         ring(RIB, core=2.2).materials()
 
 
+def test_a_heated_cladding_without_a_law_is_named_but_needs_no_expansion():
+    with pytest.warns(RingcombWarning) as caught:
+        ring(RIB, cladding=1.33, temperature="50 degC").materials()
+    assert ["ring.cladding = { base" in str(warning.message) for warning in caught] == [True]
+
+
 def test_consent_to_a_script_travels_to_a_worker_only_if_it_was_given(tmp_path):
     (tmp_path / "own.geo").write_text("// nothing")
     design = {"ring": {"shape": "gmsh", "file": str(tmp_path / "own.geo"), "unit": "um", "core": 2}}
