@@ -1,6 +1,7 @@
 """The problems on which the time stepper is measured."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ringcomb.constants import TWO_PI
 from ringcomb.datasets import mode_numbers
 from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.model.chi2 import Chi2
-from ringcomb.dynamics.model.drives import Drive
+from ringcomb.dynamics.model.drives import Drive, Programme
 from ringcomb.dynamics.model.model import Model
+from ringcomb.dynamics.stepping.schedule import Schedule
+from ringcomb.dynamics.stepping.stepper import CONTROLLER, Stepper
 
 Pair = tuple[float, float]
 
@@ -22,6 +25,29 @@ class Case:
     model: Model
     start: Complex
     duration: float
+
+    def run(self, tolerance: float, controller: Pair = CONTROLLER) -> Stepper:
+        """Return the stepper that users get, set up and taken to the end."""
+        schedule = Schedule(self.duration, tolerance=tolerance)
+        stepper = Stepper(self.model, self.start, schedule, controller=controller)
+        stepper.advance(self.duration)
+        return stepper
+
+    @cached_property
+    def exact(self) -> Complex:
+        """The final state at a tolerance of 1e-9. The baselines converge to it, which checks it."""
+        return self.run(1e-9).amplitude
+
+    def error(self, amplitude: Complex) -> float:
+        """Return the relative L2 error of a final state."""
+        return float(np.linalg.norm(amplitude - self.exact) / np.linalg.norm(self.exact))
+
+    def loosest_tolerance(self, error: float) -> float:
+        """Return the loosest tolerance, going up from 1e-6 in small rungs, before `error` is missed."""
+        tolerance = 1e-6
+        while tolerance < 7e-3 and self.error(self.run(tolerance * 10**0.1).amplitude) <= error:
+            tolerance *= 10**0.1
+        return tolerance
 
 
 def ring(modes: int, fsr: Pair, d2: Pair, linewidth: Pair, g0: float, mismatch: float, drive: Drive) -> Model:
@@ -60,3 +86,13 @@ def soliton(modes: int = 512) -> Case:
     decay = np.exp(-0.0125 * np.pi * np.abs(model.mu))
     start[0] += 112.5 * np.exp(0.5j) * 2 * decay / (1 + decay**2)
     return Case("C", model, start, 60 / model.linewidth[0, 0])
+
+
+def chaos() -> Case:
+    """Return one photon lifetime of the first example's comb at the end of its scan, with constant g0."""
+    scan = Drive(0, 0, Programme.ramp(-TWO_PI * 200e6, TWO_PI * 600e6, 200e-9), Programme.constant(20e-3))
+    model = ring(256, (287.9656e9, 288.0602e9), (1.892e6, -15.666e6), (192e6, 768e6), 281.3e3, -30e9, scan)
+    model = replace(model, offset=model.offset + TWO_PI * np.outer([-29.7e3, -62.6e3], model.mu**3 / 6))
+    stepper = Stepper(model, None, Schedule(200e-9, noise=True))
+    stepper.advance(200e-9)
+    return Case("chaotic comb", model.frozen(200e-9), stepper.amplitude, 1 / model.linewidth[0, 0])

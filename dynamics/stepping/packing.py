@@ -49,7 +49,7 @@ def pack_terms(model: Model) -> tuple[Mixing, Shifting]:
 
 def _pack_mixing(term: Chi2) -> Mixing:
     points, modes = term.points, term.modes
-    active = term.up.any(axis=1) | term.down.any(axis=1)
+    active = term.up.any(axis=1) | term.w.any(axis=1)
     active &= term.grating is None or term.grating.harmonics.size > 0
     inward = term.inward[active].reshape(-1, modes)
     outward = term.outward[active].reshape(-1, modes) / points
@@ -76,7 +76,9 @@ def _pack_cubic(terms: list[Kerr | Raman], modes: int) -> Shifting:
     kerr, raman = np.zeros((2, 2)), np.zeros((2, 2, points), np.complex128)
     for term in terms:
         if isinstance(term, Raman):
-            raman += term.coupling[..., np.newaxis] * term.response(np.fft.fftfreq(points, 1 / points))
+            raman += term.coupling[..., np.newaxis] * term.response(
+                np.fft.ifftshift(np.arange(points, dtype=np.float64) - points // 2)
+            )
         else:
             kerr += term.coupling
     coupled = (kerr != 0) | raman.any(axis=-1)

@@ -39,20 +39,27 @@ def sech(
 
     `width` is a pulse's full width at half maximum in seconds, and `energy` its energy in J. What is
     not given is that of the Lugiato–Lefever soliton, θ0² = D2/2δ and A² = D2/γθ0², with γ the sum
-    of the Kerr and the cascaded shift per photon. The harmonic is the one that the pulses drive.
+    of the Kerr and the cascaded shift per photon. The harmonic is the one that the pulses drive. Under
+    a harmonic pump the pulses are in the fundamental, as the stable parametrically driven soliton.
     """
     diagonal = model.diagonal()
     response = np.divide(-1, diagonal, out=np.zeros_like(diagonal), where=diagonal != 0)
     start = model.force() * response
     family, line = (model.drives[0].family, model.drives[0].mu) if model.drives else (0, 0)
     parametric = family == 1 and _mixes(model)
+    centre = line / 2 if parametric else line
     if parametric:
-        phase = np.angle(1j * start[1, model.index(line)]) / 2
         family, line = 0, line // 2
-    index = model.index(line)
-    near = np.abs(model.mu - line) <= 8
-    d2 = 2 * np.polyfit(model.mu[near] - line, model.offset[family, near], 2)[0] if near.sum() > 2 else 0.0
+    index, near = model.index(line), np.abs(model.mu - centre) <= 8
+    d2 = 2 * np.polyfit(model.mu[near] - centre, model.offset[family, near], 2)[0] if near.sum() > 2 else 0.0
     detuning, gamma = -diagonal[family, index].imag, _shift_per_photon(model, response, family, index)
+    if parametric:
+        # Of the gain G a*, the part κ/2 makes up for the loss, and the rest adds to the detuning.
+        probe = np.outer([1, 0], model.mu == math.ceil(centre)).astype(np.complex128)
+        mixing = next(term for term in model.terms if isinstance(term, Chi2))
+        pumping = complex(mixing.linearise(start)(probe)[0, index])
+        lag = np.sign(d2) * math.acos(min(1, -diagonal[0, index].real / abs(pumping))) if pumping else 0.0
+        phase, detuning = (np.angle(pumping) + lag) / 2, detuning + abs(pumping) * math.sin(lag)
     if (width is None and d2 * detuning <= 0) or (energy is None and d2 * gamma <= 0):
         raise InputError(
             f"A bright soliton needs D2 ({d2 / TWO_PI:.3g} Hz), the detuning ({detuning / TWO_PI:.3g} Hz) "
@@ -69,7 +76,7 @@ def sech(
         # The pump's phase against the pulse is such that it makes up for the pulse's loss.
         force, loss = model.force()[family, index], model.linewidth[family, index] * peak / math.pi
         phase = np.angle(force) + math.copysign(math.acos(min(1, loss / abs(force))) if force else 0, gamma)
-    decay = np.exp(-math.pi * angle / 2 * np.abs(model.mu - line))
+    decay = np.exp(-math.pi * angle / 2 * np.abs(model.mu - centre))
     comb = pulses * ((model.mu - line) % pulses == 0)
     start[family] += comb * peak * angle * decay / (1 + decay**2) * np.exp(1j * phase)
     if family == 0:

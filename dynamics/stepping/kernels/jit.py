@@ -33,10 +33,11 @@ def entry_point(function: Function) -> Function:
     """Compile a function for calls from Python: without the GIL, and cached on disk where possible."""
     # numba notices edits to the function's own file only, so the cache is named after all the kernels.
     function.__qualname__ += "_" + source_digest()[:12]
+    options: dict[str, Any] = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}
     try:
-        return njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable.
-        return njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return njit(**options)(function)
 
 
 @kernel

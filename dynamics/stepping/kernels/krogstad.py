@@ -92,18 +92,21 @@ def form_stage(stage: int, weights: Planes, start: Planes, rates: Planes, stages
 
 
 @kernel
-def measure_error(count: int, weights: Planes, rates: Planes, result: Planes) -> tuple[float, float]:
-    """Return the squared norms of the step's error and of its result, over the first `count` entries.
+def measure_error(
+    first: int, count: int, weights: Planes, rates: Planes, result: Planes
+) -> tuple[float, float]:
+    """Return the squared norms of the step's error and of its result, over `count` entries from `first`.
 
     The embedded third-order formula, with N_5 for N_4, is blind to a force that varies by itself: a
     second laser, or a fundamental that drives a weak harmonic. So the error of the quadrature is
-    added. For a force exp(iωt), `bend` is (ωh)²/4 and `share` is (ωh)²/32, rising to 1 if unresolved.
+    added. For a force exp(iωt), `bend` is (ωh)²/4 and `share` is (ωh)²/8, rising to 1 if unresolved;
+    their product exceeds the error of Simpson's rule by about as much as the embedded estimate does.
     """
     last, n1, n2, n3, n4, n5 = weights[7], rates[0], rates[1], rates[2], rates[3], rates[4]
     error = norm = 0.0
-    for j in range(count):
+    for j in range(first, first + count):
         bend = power(get(n1, j) - get(n2, j) - get(n3, j) + get(n5, j))
-        share = bend / (bend + 2.0 * power(get(n5, j) - get(n1, j)) + 1e-100)
+        share = bend / (bend + 0.5 * power(get(n5, j) - get(n1, j)) + 1e-100)
         error += power(get(last, j)) * (power(get(n5, j) - get(n4, j)) + bend * share * share)
         norm += power(get(result, j))
     return error, norm

@@ -34,6 +34,23 @@ STALE = 0.02
 STEPS_PER_MEMORY = 50.0
 """When errors add up over more steps than this, each step gets a smaller share of the tolerance."""
 
+WEAK_FAMILY = 100.0
+"""However weak a family is beside the other, its own relative error stays within this many tolerances."""
+
+
+@kernel
+def judge(
+    control: Control, wanted: float, step: float, weights: Planes, rates: Planes, result: Planes, modes: int
+) -> float:
+    """Return a step's error over what is allowed. It is infinite or NaN if the result is not finite."""
+    error_a, photons_a = measure_error(0, modes, weights, rates, result)
+    error_c, photons_c = measure_error(modes, modes, weights, rates, result)
+    photons = photons_a + photons_c + 1.0
+    relative = (control.tolerance * clamp(STEPS_PER_MEMORY * wanted / control.memory, 1e-4, 1.0)) ** 2
+    allowed_a = relative * clamp(WEAK_FAMILY**2 * (photons_a + 1.0), 0.0, photons) + control.noise * step
+    allowed_c = relative * clamp(WEAK_FAMILY**2 * (photons_c + 1.0), 0.0, photons) + control.noise * step
+    return math.sqrt(error_a / allowed_a + error_c / allowed_c) + 1e-10 if photons < 1e100 else math.inf
+
 
 @kernel
 def copy(source: Planes, target: Planes) -> None:
@@ -82,19 +99,18 @@ def advance(
             continue
 
         if stage == 4:
-            error, norm = measure_error(2 * modes, work.weights[slot], rates, trial)
-            share = clamp(STEPS_PER_MEMORY * clock["step"] / control.memory, 1e-4, 1.0)
-            allowed = (control.tolerance * share) ** 2 * (norm + 1.0) + control.noise * step
-            error = math.sqrt(error / allowed) + 1e-10
-            if error <= 1.0 and norm < 1e100:
+            error = judge(control, clock["step"], step, work.weights[slot], rates, trial, modes)
+            if error <= 1.0:
                 copy(trial, amplitude)
                 copy(rates[4], rates[0])
                 # A step that was cut short to land says little about the size to use next.
                 if step > 0.7 * clock["step"]:
                     factor = (0.7 / error) ** control.integral_gain
                     factor *= (clock["error"] / error) ** control.proportional_gain
-                    clock["step"] *= clamp(factor, 0.5, 3.0)
-                    clock["error"] = clamp(error, 1e-2, 1.0)
+                    if error < 0.05:  # Far from the target, as at the start, caution only wastes steps.
+                        factor = (0.5 / error) ** 0.25
+                    clock["step"] *= clamp(factor, 0.5, 10.0 if clock["steps"] < 3 else 3.0)
+                    clock["error"] = error if error > 0.05 else 0.7
                 clock["time"] = end
                 clock["steps"] += 1
             else:

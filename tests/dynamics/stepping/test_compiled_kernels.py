@@ -8,6 +8,7 @@ from ringcomb.dynamics.model.chi2 import Chi2, Grating
 from ringcomb.dynamics.model.cubic import Kerr, PhononLine, Raman
 from ringcomb.dynamics.model.slow import SlowShift
 from ringcomb.dynamics.stepping.kernels.krogstad import fill_weights
+from ringcomb.dynamics.stepping.packing import pack_terms
 from ringcomb.dynamics.stepping.schedule import Schedule
 from ringcomb.dynamics.stepping.stepper import Stepper
 from ringcomb.errors import InputError
@@ -79,6 +80,15 @@ def test_the_error_falls_as_the_fourth_power_of_the_step(toy):
     ]
     errors = np.linalg.norm(np.array(ends) - exact, axis=1)
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.2)
+
+
+def test_effects_that_are_off_get_no_transforms(toy):
+    def rows(*terms):
+        return [len(packed.grids[0]) for packed in pack_terms(toy.ring(4, terms=terms))]
+
+    assert rows() == rows(Chi2.constant(0.0, 4), Kerr(np.zeros((2, 2)))) == [0, 0]
+    assert rows(Chi2.constant(1.0, 4)) == [2, 0]
+    assert rows(Kerr(np.diag([1, 0]))) == [0, 1]
 
 
 def test_a_term_that_has_no_kernel_is_refused(toy):

@@ -25,6 +25,17 @@ def test_a_sech_start_is_nearly_the_cascaded_soliton_of_either_sign(toy, sign):
     assert np.linalg.norm(end - start) < 0.15 * np.linalg.norm(end)
 
 
+@pytest.mark.parametrize("pumped", [0, 1])
+def test_a_sech_start_under_a_harmonic_pump_is_nearly_the_stable_soliton(toy, pumped):
+    # The gain is 1.3 times the loss, and the harmonic is far enough from resonance to act as Kerr does.
+    drives, terms = (toy.laser(1, 500.0, (0.65 * 500 / 0.02) ** 2, mu=pumped),), (Chi2.constant(0.01, 64),)
+    model = toy.ring(64, d2=0.05, mismatch=-497, drives=drives, terms=terms)
+    start = starts.sech(model)
+    end = toy.samples(model, start, [20.0])[0]
+    assert np.linalg.norm(abs(end[0]) - abs(start[0])) < 0.03 * np.linalg.norm(end[0])
+    assert abs(np.angle(np.vdot(start[0], end[0]))) < 0.05
+
+
 def test_pulses_have_the_number_width_and_energy_asked_for(toy):
     start = starts.sech(toy.ring(256), pulses=3, width=1e-3, energy=500.0)
     power = abs(to_grid(start[0], 30_000)) ** 2

@@ -80,8 +80,9 @@ def test_following_a_drifting_soliton_saves_steps_and_changes_nothing(toy, pumpe
 
 
 def test_a_weak_harmonic_is_followed_though_it_does_not_act_back(toy):
-    model = toy.ring(2, mismatch=1, drives=(toy.laser(0, 6.0, 1e8),), terms=(Chi2.constant(1e-6, 2),))
+    model = toy.ring(2, mismatch=1, drives=(toy.laser(0, 6.0, 1e12),), terms=(Chi2.constant(1e-8, 2),))
     found, expected = toy.samples(model, None, [3.0], tolerance=1e-7), with_scipy(model, np.zeros(4), [3.0])
+    assert distance(found, expected) < 1e-6
     assert distance(found[:, 1], expected[:, 1]) < 1e-4
 
 
