@@ -188,6 +188,6 @@ def _start(
     maxwell = problem.maxwell.mirrored(problem.mirror(label, mode.omega.real))
     tracker = Tracker(maxwell, mode, tolerance=tolerance)
     if len(nearest) > 1 and omega is not None:
-        nearest = nearest[np.argsort(np.abs(tracker.solve(nearest).omega.real - omega))]
+        nearest = nearest[np.argsort(np.abs(tracker.survey(nearest).omega.real - omega))]
     surroundings = Surroundings.of(problem.maxwell.space, resonator, mode.omega.real)
     return Family(name, label, int(nearest[0]), tracker, resonator, surroundings)

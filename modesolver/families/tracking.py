@@ -26,6 +26,7 @@ _ROUGH = 1e-2
 _STRIDE = 0.1  # the relative step in m over which one mode is a good start for the next
 _PICKS = 5
 _ROUNDS = 60
+_PATIENCE = 4  # rounds in which the error must fall tenfold, or T is factorised nearer the worst mode
 _MOST_VECTORS = 320
 _MOST_ENTRIES = 25_000_000  # in all the LU factors that are kept
 
@@ -106,7 +107,7 @@ class Tracker:
             if self.error < tolerance or self.basis.size >= _MOST_VECTORS:
                 break
             history.append(self.error)
-            if len(history) > 2 and history[-1] > history[-3] / 10:
+            if len(history) > _PATIENCE and history[-1] > history[-1 - _PATIENCE] / 10:
                 worst = int(errors.argmax())
                 self._factorise(float(branch.m[worst]), float(branch.omega[worst].real))
                 history.clear()
