@@ -47,7 +47,12 @@ def _resonances(design: Design) -> xr.Dataset:
             f"The harmonic lies at {second[mu == 0].item() / 1e12:.6g} THz, far from twice the fundamental. "
             "Correct harmonic.frequency or model.mismatch, or leave them out."
         )
-    return numbers.resonance_table(np.array([first, second]), np.array([first_slopes, second_slopes]))
+    table = numbers.resonance_table(np.array([first, second]), np.array([first_slopes, second_slopes]))
+    # Attributes, since only one family may have such a number, and a sweep must not pin it.
+    for name, family, frequency in zip(FAMILIES, (fundamental, harmonic), (first, second), strict=True):
+        if number := family.listed_number(frequency[mu == 0].item()):
+            table.attrs[f"{name}_azimuthal_number"] = number
+    return table
 
 
 def _family(

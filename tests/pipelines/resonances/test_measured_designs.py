@@ -37,9 +37,10 @@ def test_extrapolation_is_announced_again_when_the_table_is_reused(cli, design, 
 
 def test_an_export_has_pylles_layout_and_fits_to_the_same_dispersion(cli, design, tmp_path, ring):
     cli("overlaps", design, "-o", tmp_path)
-    assert "azimuthal number is not known" in cli("export", tmp_path, "--pylle").err
+    doubts = cli("export", tmp_path, "--pylle").err
+    assert "harmonic's azimuthal number is not known" in doubts and "fundamental" not in doubts
     numbers, _ = np.loadtxt(tmp_path / "pylle_fundamental.csv", delimiter=",", comments=None).T
-    assert np.diff(numbers).tolist() == [1] * 31
+    assert numbers.tolist() == list(range(ring.m0 - 15, ring.m0 + 17))
     ring.check(cli("fit", tmp_path / "pylle_fundamental.csv", "--at", "1550 nm", "--json").json)
 
 
