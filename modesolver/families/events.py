@@ -62,7 +62,8 @@ def find_crossings(branch: Branch) -> Array:
     miss = maximum_filter1d(miss, 5)
     usual = np.minimum(median_filter(kink, 41, mode="mirror"), np.median(kink))
     found = (kink == maximum_filter1d(kink, 7)) & (kink > 8 * usual + 1e-4)
-    found &= miss > _LEAST_SHIFT * branch.omega.real
+    # A shift far inside a radiating mode's own linewidth cannot be seen.
+    found &= miss > np.maximum(_LEAST_SHIFT * branch.omega.real, -0.01 * branch.omega.imag)
     found[1:] &= ~found[:-1].copy()
     shifts[found] = miss[found]
     return shifts

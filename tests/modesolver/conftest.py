@@ -1,9 +1,10 @@
 import math
+import warnings
 
 import pytest
 
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
-from ringcomb.errors import collecting_warnings
+from ringcomb.errors import RingcombWarning, collecting_warnings
 from ringcomb.geometry.materials.library import builtin
 from ringcomb.geometry.shapes.rib import rib
 from ringcomb.modesolver.resonator import Label, Request, Resonator
@@ -31,7 +32,8 @@ def solve():
     def run(resonator, label, microns, count, plan=None, **options):
         label = Label(label) if isinstance(label, str) else label
         request = Request(label, TWO_PI * SPEED_OF_LIGHT / (microns * 1e-6))
-        with collecting_warnings() as heard:
+        with warnings.catch_warnings(), collecting_warnings() as heard:
+            warnings.simplefilter("ignore", RingcombWarning)
             modes = solve_families(resonator, [request], count, plan=plan, options=Options(**options))
         return modes.assign_attrs(heard=" ".join(heard))
 

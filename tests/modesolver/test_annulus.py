@@ -116,8 +116,8 @@ def test_batched_assembly_equals_a_scikit_fem_form_on_curved_cells():
     mesh = squares(3)
     mesh.points[:, 1] += 0.1 * HEIGHT * np.sin(mesh.points[:, 0] * 1e6)
     space = Space(mesh, 3)
-    basis = Basis(space.curved, space.edge, intorder=8)
-    free = basis.complement_dofs(basis.get_dofs())
+    basis = Basis(space.curved, space.edge, intorder=8, disable_doflocs=True)
+    free = np.setdiff1d(np.arange(basis.N), basis.facet_dofs[:, space.curved.boundary_facets()])
     theirs = BilinearForm(lambda e, f, w: w.x[0] * e.curl * f.curl).assemble(basis)[free][:, free]
     ours = Maxwell(space, ANNULUS.materials, Absorber(PLAN.window)).terms[0][: len(free), : len(free)]
     np.testing.assert_allclose(ours.toarray(), theirs.toarray(), atol=1e-12 * theirs.max())

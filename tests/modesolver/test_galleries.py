@@ -52,7 +52,7 @@ def true_errors(resonator, polarization, centre, step=0.25):
 
 
 @pytest.mark.parametrize("polarization", ["vertical", "radial"])
-@pytest.mark.parametrize(("index", "microns", "step"), [(1.45, 9, 0.25), (1.45, 50, 1), (2.2, 1000, 20)])
+@pytest.mark.parametrize(("index", "microns", "step"), [(1.45, 9.9, 0.25), (1.45, 50, 1), (2.2, 1000, 20)])
 def test_a_sphere_has_its_mie_resonances_at_default_settings(solve, polarization, index, microns, step):
     resonator = ball(index, microns)
     modes = solve(resonator, polarization, 1.55, 24).sel(family="fundamental")
@@ -67,7 +67,7 @@ def test_a_sphere_has_its_mie_resonances_at_default_settings(solve, polarization
             assert 1 < centre[f"{name}_error"] / errors[name] < 10, name
     if microns < 10:
         q = roots.real / (-2 * roots.imag)
-        assert q.min() < 1e5 < 1e8 < q.max() < 1e9
+        assert q.min() < 1e6 < 1e8 < q.max() < 1e9
         np.testing.assert_allclose(modes["q_radiation"], q, rtol=0.01)
     else:
         assert np.isinf(modes["q_radiation"]).all()

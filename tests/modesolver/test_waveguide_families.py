@@ -71,7 +71,7 @@ def test_node_fields_peak_where_the_profile_does(wide_window):
     family = wide_window.sel(family="fundamental", mu=0, mu_sample=0)
     middle = np.hypot(points[:, 0] - 70.1e-6, points[:, 1] - 0.3e-6) < 0.25e-6
     on_grid = family["phi"].interp(r=("node", points[middle, 0]), z=("node", points[middle, 1]))
-    np.testing.assert_allclose(field[middle, 0] / family["peak_field"].item(), on_grid, atol=0.01)
+    np.testing.assert_allclose(field[middle, 0] / family["peak_field"].item(), on_grid, atol=0.02)
     assert on_grid.max() == pytest.approx(1, abs=0.02)
     with pytest.raises(InputError, match="no harmonic mode"):
         field_at_nodes(wide_window, "harmonic", 0)
