@@ -23,7 +23,7 @@ ERROR = 1e-4
 # then a number of split steps at which the error falls as the step squared, and the target.
 CASES = {
     "A": (disk, ("RK45", 1e-6, 1000), (2_000_003, 500)),
-    "B": (oscillator, ("RK45", 1e-6, 1000), (400_009, 1000)),
+    "B": (oscillator, ("RK45", 2e-6, 1000), (400_009, 1000)),
     "C": (soliton, ("RK45", 5e-7, 15), (500_009, 60)),
     "chaos": (chaos, ("RK45", 1e-5, None), (8_009, 50)),
 }
@@ -31,7 +31,7 @@ CASES = {
 
 def time_ours(report: Report, case: Case) -> float:
     """Return the seconds of the adaptive stepper, its set-up included."""
-    tolerance = case.loosest_tolerance(ERROR)
+    tolerance = case.best_tolerance(ERROR)
     stepper = case.run(tolerance)
     report.value(
         f"error in {stepper.steps} steps at tolerance {tolerance:.2g}",

@@ -42,12 +42,15 @@ class Case:
         """Return the relative L2 error of a final state."""
         return float(np.linalg.norm(amplitude - self.exact) / np.linalg.norm(self.exact))
 
-    def loosest_tolerance(self, error: float) -> float:
-        """Return the loosest tolerance, going up from 1e-6 in small rungs, before `error` is missed."""
-        tolerance = 1e-6
-        while tolerance < 7e-3 and self.error(self.run(tolerance * 10**0.1).amplitude) <= error:
-            tolerance *= 10**0.1
-        return tolerance
+    def best_tolerance(self, error: float) -> float:
+        """Return the cheapest tolerance that is within `error`, as are all from there down to 1e-6."""
+        steps = {}
+        for tolerance in np.logspace(-6, -2, 41):
+            stepper = self.run(tolerance)
+            if self.error(stepper.amplitude) > error:
+                break
+            steps[tolerance] = stepper.steps + stepper.rejected
+        return min(steps, key=steps.__getitem__, default=1e-7)
 
 
 def ring(modes: int, fsr: Pair, d2: Pair, linewidth: Pair, g0: float, mismatch: float, drive: Drive) -> Model:

@@ -69,7 +69,7 @@ def kerr_soliton(report: Report) -> None:
     except ImportError:
         report.note("sqzcomb is not installed: it comes with ringcomb[benchmarks].")
         return
-    modes, detuning, pump, d2, scale = 256, 6.0, 2.6, 0.02, 1e3
+    modes, detuning, pump, d2, scale = 256, 6.0, 2.6, 0.06, 1e3
     offset = np.outer([d2, 0], mode_numbers(modes) ** 2 / 2)
     parts = (Drive.constant(0, detuning, (pump * scale) ** 2),), (Kerr(np.diag([scale**-2, 0])),)
     model = Model(1 / HBAR, 1e3, offset, np.ones(2), np.ones(2), drives=parts[0], terms=parts[1])
@@ -82,7 +82,7 @@ def kerr_soliton(report: Report) -> None:
 
     # Its splitting is of second order, which gives the step for the error wanted.
     steps = round(6000 * np.sqrt(theirs(6000) / 1e-4))
-    tolerance = case.loosest_tolerance(1e-4)
+    tolerance = case.best_tolerance(1e-4)
     ours = case.error(case.run(tolerance).amplitude)
     report.note(f"Errors: sqzcomb {theirs(steps):.2g} in {steps} steps, ours {ours:.2g}.")
     report.ratio(

@@ -25,34 +25,43 @@ def _start(value: Any, info: ValidationInfo) -> str | DataFile:
 class Run(Table):
     """A run in time."""
 
-    duration: Duration | None = Field(None, gt=0, description="How long to simulate.")
+    duration: Duration | None = Field(default=None, gt=0, description="How long to simulate.")
     snapshots: Count = Field(
-        200, ge=1, le=MAX_SNAPSHOTS, description="How many states to keep, evenly spaced from start to end."
+        default=200,
+        ge=1,
+        le=MAX_SNAPSHOTS,
+        description="How many states to keep, evenly spaced from start to end.",
     )
     tolerance: Number = Field(
-        1e-6, ge=1e-12, le=1e-2, description="The relative error of the field allowed in a photon lifetime."
+        default=1e-6,
+        ge=1e-12,
+        le=1e-2,
+        description="The relative error of the field allowed in a photon lifetime.",
     )
-    max_step: Duration | None = Field(None, gt=0, description="An upper limit on the time step.")
+    max_step: Duration | None = Field(default=None, gt=0, description="An upper limit on the time step.")
     average: Duration | None = Field(
-        None,
+        default=None,
         ge=0,
         description="The last stretch over which powers are averaged; ten photon lifetimes if absent.",
     )
-    noise: bool = Field(True, description="Whether vacuum noise drives every mode.")
-    seed: Count = Field(0, ge=0, lt=2**63, description="The same seed gives the same noise.")
+    noise: bool = Field(default=True, description="Whether vacuum noise drives every mode.")
+    seed: Count = Field(default=0, ge=0, lt=2**63, description="The same seed gives the same noise.")
     initial: Annotated[str | DataFile, PlainValidator(_start)] = Field(
-        "vacuum",
+        default="vacuum",
         description='The start: "vacuum", "noise", "sech", or a file such as a comb.nc or steady.nc.',
     )
     initial_point: Count | None = Field(
-        None, description="Which snapshot or point of that file, from 0; negative counts from the end."
+        default=None,
+        description="Which snapshot or point of that file, from 0; negative counts from the end.",
     )
-    pulses: Count = Field(1, ge=1, le=1000, description="How many evenly spaced pulses a sech start has.")
+    pulses: Count = Field(
+        default=1, ge=1, le=1000, description="How many evenly spaced pulses a sech start has."
+    )
     pulse_width: Duration | None = Field(
-        None, gt=0, description="Their full width at half maximum; the soliton's if absent."
+        default=None, gt=0, description="Their full width at half maximum; the soliton's if absent."
     )
     pulse_energy: Annotated[float, quantity("J", "1 pJ")] | None = Field(
-        None, gt=0, description="The energy of each in the ring; the soliton's if absent."
+        default=None, gt=0, description="The energy of each in the ring; the soliton's if absent."
     )
 
     @model_validator(mode="after")
