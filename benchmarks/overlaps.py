@@ -24,10 +24,10 @@ from ringcomb.dynamics.stepping.schedule import Schedule
 from ringcomb.dynamics.stepping.starts import sech
 from ringcomb.dynamics.stepping.stepper import Stepper
 from ringcomb.modesolver.fields import family_fields
-from ringcomb.overlaps import crystal
 from ringcomb.overlaps.dense import dense_tables
-from ringcomb.overlaps.profiles import Profiles
-from ringcomb.overlaps.tensor import stored_tensor
+from ringcomb.overlaps.integrals import crystal
+from ringcomb.overlaps.integrals.profiles import Profiles
+from ringcomb.overlaps.tensors.tensor import stored_tensor
 from ringcomb.pipelines.runner import Runner
 from ringcomb.pipelines.stages.model import build_model
 

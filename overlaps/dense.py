@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ringcomb.datasets import complex_values
 from ringcomb.errors import InputError
-from ringcomb.overlaps.tensor import SHIFTS, on_plane, paper_gammas, scalar_tensor, stored_tensor
+from ringcomb.overlaps.tensors.tensor import SHIFTS, on_plane, paper_gammas, scalar_tensor, stored_tensor
 from ringcomb.overlaps.variables import centre, described, grating_coefficient
 
 DENSE_BY_DEFAULT = 512

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ringcomb.datasets import complex_values, variable
+from ringcomb.geometry.gratings import Poling
 
 GAMMA = "Hz/W^0.5"
 _PER_MODE = ("family", "mu")
@@ -75,3 +76,12 @@ def centre(table: xr.Dataset) -> int:
 def grating_coefficient(table: xr.Dataset, orders: ArrayLike) -> np.ndarray:
     """Return G_m for each m in `orders`."""
     return complex_values(table["grating_coefficient"])[np.asarray(orders) - int(table["m"][0])]
+
+
+def grating_variables(poling: Poling, momentum: int, modes: int) -> dict[str, xr.Variable]:
+    """Return g and every G_m that three of `modes` modes can take: m = g + σ − μ − ν, ± 3 for d22."""
+    reach = 3 * modes // 2 + 3
+    orders = range(momentum - reach, momentum + reach + 1)
+    return described(
+        grating_momentum=momentum, m=orders, grating_coefficient=poling.fourier(orders[0], len(orders))
+    )

@@ -84,10 +84,10 @@ class Model(Table):
         if "vector_core" not in table:
             if not (self.given("rank_tolerance") and "g" in table and "factor_up" in table):
                 return table
-            from ringcomb.overlaps.foreign import with_dense_coupling
+            from ringcomb.overlaps.tables.foreign import with_dense_coupling
 
             return with_dense_coupling(table, self.rank_tolerance)
-        from ringcomb.overlaps.couplings import Coupling, with_coupling
+        from ringcomb.overlaps.tensors.couplings import Coupling, with_coupling
 
         # A table made elsewhere keeps its own overlap and tolerance unless the design names others.
         stored = (

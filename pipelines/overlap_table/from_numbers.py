@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.datasets import FAMILIES, mode_numbers
 from ringcomb.errors import InputError, warn
-from ringcomb.overlaps import numbers
+from ringcomb.overlaps.tables import numbers
 from ringcomb.overlaps.variables import described
 from ringcomb.pipelines.design.family import Family
 from ringcomb.pipelines.design.mode_choice import ModeChoice

@@ -7,9 +7,9 @@ import xarray as xr
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.errors import InputError, warn
 from ringcomb.geometry.materials.material import Material
-from ringcomb.overlaps.couplings import Coupling
-from ringcomb.overlaps.crystal import LEADING_ELEMENT, Medium
-from ringcomb.overlaps.table import grating_momentum, overlap_table, polarizations
+from ringcomb.overlaps.integrals.crystal import LEADING_ELEMENT, Medium
+from ringcomb.overlaps.tables.solved import grating_momentum, overlap_table, polarizations
+from ringcomb.overlaps.tensors.couplings import Coupling
 from ringcomb.overlaps.variables import centre, described
 from ringcomb.pipelines.design.nonlinearity import Nonlinearity
 from ringcomb.pipelines.design.root import Design

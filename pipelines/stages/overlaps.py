@@ -14,7 +14,7 @@ from ringcomb.pipelines.stage import Job, Stage
 
 def check_table(dataset: xr.Dataset) -> xr.Dataset:
     """Return a table that was made elsewhere, checked and completed for the dynamics."""
-    from ringcomb.overlaps.foreign import completed
+    from ringcomb.overlaps.tables.foreign import completed
 
     return completed(dataset)
 

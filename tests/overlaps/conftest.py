@@ -6,8 +6,8 @@ from ringcomb.constants import EPSILON_0, HBAR
 from ringcomb.datasets import FAMILIES, coordinates, mode_numbers
 from ringcomb.geometry import gratings
 from ringcomb.modesolver.fields import PHASES, FamilyFields
-from ringcomb.overlaps import table as tables
-from ringcomb.overlaps.crystal import Medium
+from ringcomb.overlaps.integrals.crystal import Medium
+from ringcomb.overlaps.tables import solved as tables
 
 
 class GaussianRing:

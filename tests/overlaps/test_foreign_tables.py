@@ -7,9 +7,9 @@ from ringcomb.datasets import mode_numbers
 from ringcomb.dynamics.coupling import chi2_term, gamma_at_level
 from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.geometry import gratings
-from ringcomb.overlaps.couplings import Coupling
 from ringcomb.overlaps.dense import dense_tables
-from ringcomb.overlaps.foreign import completed
+from ringcomb.overlaps.tables.foreign import completed
+from ringcomb.overlaps.tensors.couplings import Coupling
 from ringcomb.pipelines.design.model import Model
 
 pytestmark = pytest.mark.filterwarnings("error::ringcomb.errors.RingcombWarning")

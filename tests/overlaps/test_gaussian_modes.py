@@ -8,8 +8,8 @@ from ringcomb.datasets import complex_values
 from ringcomb.dynamics.coupling import chi2_term, gamma_at_level
 from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.geometry import gratings
-from ringcomb.overlaps.couplings import Coupling
 from ringcomb.overlaps.dense import dense_tables
+from ringcomb.overlaps.tensors.couplings import Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::ringcomb.errors.RingcombWarning")
 

@@ -14,9 +14,9 @@ from ringcomb.dynamics.stepping.evolve import evolve
 from ringcomb.dynamics.stepping.schedule import Schedule
 from ringcomb.errors import InputError, RingcombWarning
 from ringcomb.geometry import gratings
-from ringcomb.overlaps.couplings import Coupling, factor_variables
 from ringcomb.overlaps.dense import dense_tables
-from ringcomb.overlaps.lowrank import fit_factors
+from ringcomb.overlaps.tensors.couplings import Coupling, factor_variables
+from ringcomb.overlaps.tensors.lowrank import fit_factors
 from ringcomb.overlaps.variables import grating_coefficient
 
 D = {"d22": -2.3e-12, "d31": 4.8e-12, "d33": 29.7e-12}

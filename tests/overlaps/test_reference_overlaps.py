@@ -9,9 +9,9 @@ from ringcomb.constants import EPSILON_0, HBAR, SPEED_OF_LIGHT, TWO_PI, VACUUM_I
 from ringcomb.datasets import FAMILIES, complex_values
 from ringcomb.modesolver.direct import direct_field, maxwell_of
 from ringcomb.modesolver.fields import family_fields
-from ringcomb.overlaps.couplings import Coupling, with_coupling
 from ringcomb.overlaps.dense import dense_tables
-from ringcomb.overlaps.tensor import stored_tensor
+from ringcomb.overlaps.tensors.couplings import Coupling, with_coupling
+from ringcomb.overlaps.tensors.tensor import stored_tensor
 from ringcomb.pipelines.stages.mesh import resonator_of
 
 FUNDAMENTALS, HARMONICS = (-127, -50, 0, 71, 128), (-127, 0, 21, 128)

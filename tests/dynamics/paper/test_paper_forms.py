@@ -19,7 +19,7 @@ from ringcomb.dynamics.stepping.evolve import evolve
 from ringcomb.dynamics.stepping.schedule import Schedule
 from ringcomb.errors import InputError
 from ringcomb.geometry import gratings
-from ringcomb.overlaps import numbers
+from ringcomb.overlaps.tables import numbers
 
 pytestmark = pytest.mark.filterwarnings("ignore::ringcomb.errors.RingcombWarning")
 

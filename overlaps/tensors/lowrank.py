@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ringcomb.overlaps.tensor import Complex
+from ringcomb.overlaps.tensors.tensor import Complex
 
 MAX_RANK = 16
 

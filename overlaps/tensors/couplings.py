@@ -8,8 +8,15 @@ import numpy as np
 import xarray as xr
 
 from ringcomb.errors import warn
-from ringcomb.overlaps.lowrank import MAX_RANK, Factors, Index, fit_factors
-from ringcomb.overlaps.tensor import SHIFTS, Complex, Tensor, frequency_factors, paper_gammas, stored_tensor
+from ringcomb.overlaps.tensors.lowrank import MAX_RANK, Factors, Index, fit_factors
+from ringcomb.overlaps.tensors.tensor import (
+    SHIFTS,
+    Complex,
+    Tensor,
+    frequency_factors,
+    paper_gammas,
+    stored_tensor,
+)
 from ringcomb.overlaps.variables import centre, described, grating_coefficient
 
 FACTOR_VARIABLES = ("factor_up", "factor_pair", "factor_down", "factor_back", "factor_shift", "rank_error")

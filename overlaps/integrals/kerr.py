@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringcomb.constants import EPSILON_0, HBAR, SPEED_OF_LIGHT
-from ringcomb.overlaps.crystal import Medium, by_point
-from ringcomb.overlaps.profiles import Profiles
+from ringcomb.overlaps.integrals.crystal import Medium, by_point
+from ringcomb.overlaps.integrals.profiles import Profiles
 
 
 def kerr_matrix(families: tuple[Profiles, Profiles], media: Mapping[str, Medium]) -> NDArray[np.float64]:

@@ -11,15 +11,15 @@ from ringcomb.datasets import FAMILIES, coordinates
 from ringcomb.errors import InputError
 from ringcomb.geometry.gratings import Poling
 from ringcomb.modesolver.fields import family_fields
-from ringcomb.overlaps import advice, crystal
-from ringcomb.overlaps.couplings import Coupling, gamma_with_pump, with_coupling
-from ringcomb.overlaps.crystal import ELEMENTS, LEADING_ELEMENT, Medium
 from ringcomb.overlaps.estimates import field_scale, gaussian_gammas
-from ringcomb.overlaps.grating import grating_variables
-from ringcomb.overlaps.kerr import kerr_matrix
-from ringcomb.overlaps.profiles import Profiles
-from ringcomb.overlaps.tensor import SHIFTS, Complex, scalar_tensor, stored_tensor
-from ringcomb.overlaps.variables import centre, described, grating_coefficient
+from ringcomb.overlaps.integrals import crystal
+from ringcomb.overlaps.integrals.crystal import ELEMENTS, LEADING_ELEMENT, Medium
+from ringcomb.overlaps.integrals.kerr import kerr_matrix
+from ringcomb.overlaps.integrals.profiles import Profiles
+from ringcomb.overlaps.tables import advice
+from ringcomb.overlaps.tensors.couplings import Coupling, gamma_with_pump, with_coupling
+from ringcomb.overlaps.tensors.tensor import SHIFTS, Complex, scalar_tensor, stored_tensor
+from ringcomb.overlaps.variables import centre, described, grating_coefficient, grating_variables
 
 _FROM_MODES = ("frequency", "azimuthal_number", "q_radiation", "fsr", "d2", "d3", "radius", "mismatch")
 

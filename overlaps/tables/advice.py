@@ -7,8 +7,8 @@ import xarray as xr
 
 from ringcomb.constants import TWO_PI
 from ringcomb.errors import warn
-from ringcomb.overlaps.crystal import LEADING_ELEMENT, Medium, element_weights
-from ringcomb.overlaps.profiles import COMPONENT, Profiles
+from ringcomb.overlaps.integrals.crystal import LEADING_ELEMENT, Medium, element_weights
+from ringcomb.overlaps.integrals.profiles import COMPONENT, Profiles
 
 _CANCELLED = 0.03
 """An overlap below this share of the overlap of the moduli is called vanishing. The bend leaves a trace."""

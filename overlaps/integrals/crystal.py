@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ringcomb.constants import EPSILON_0, HBAR, TWO_PI
-from ringcomb.overlaps.profiles import Profiles
-from ringcomb.overlaps.tensor import Complex, Real
+from ringcomb.overlaps.integrals.profiles import Profiles
+from ringcomb.overlaps.tensors.tensor import Complex, Real
 
 ELEMENTS = ("d22", "d31", "d33")
 

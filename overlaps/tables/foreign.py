@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 from ringcomb.constants import TWO_PI
 from ringcomb.datasets import FAMILIES, complex_values, mode_numbers
 from ringcomb.errors import InputError, warn
-from ringcomb.overlaps.couplings import FACTOR_VARIABLES, Coupling, factor_variables
 from ringcomb.overlaps.dense import DENSE_VARIABLES, MAX_DENSE_MODES
-from ringcomb.overlaps.lowrank import fit_factors
-from ringcomb.overlaps.numbers import resonance_table, with_g0
-from ringcomb.overlaps.tensor import SHIFTS, Complex, on_plane, paper_gammas
+from ringcomb.overlaps.tables.numbers import resonance_table, with_g0
+from ringcomb.overlaps.tensors.couplings import FACTOR_VARIABLES, Coupling, factor_variables
+from ringcomb.overlaps.tensors.lowrank import fit_factors
+from ringcomb.overlaps.tensors.tensor import SHIFTS, Complex, on_plane, paper_gammas
 from ringcomb.overlaps.variables import VARIABLES, centre, described, grating_coefficient
 
 MAX_MODES = 65_536

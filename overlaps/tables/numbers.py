@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from ringcomb.constants import HBAR, TWO_PI
 from ringcomb.datasets import coordinates, mode_numbers
 from ringcomb.geometry.gratings import Poling
-from ringcomb.overlaps.grating import grating_variables
-from ringcomb.overlaps.variables import centre, described, grating_coefficient
+from ringcomb.overlaps.variables import centre, described, grating_coefficient, grating_variables
 
 
 def resonance_table(frequency: NDArray[np.float64], slopes: NDArray[np.float64] | None = None) -> xr.Dataset:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ringcomb.constants import TWO_PI
 from ringcomb.modesolver.fields import FamilyFields
-from ringcomb.overlaps.tensor import Complex, Real
+from ringcomb.overlaps.tensors.tensor import Complex, Real
 
 COMPONENT = {"radial": 0, "vertical": 2}
 """Which of (E_r, E_θ, E_z) is the paper's Φ."""

@@ -1,0 +1,1 @@
+"""The overlap tensor in a basis of profiles, and its low-rank factors for the dynamics."""
