@@ -89,7 +89,7 @@ def _first(model: Model, start: Complex | None, route: Route | None) -> Pattern:
     if start is not None:
         if not start.any():
             raise InputError("The state that steady.initial names is empty. Choose a later snapshot.")
-        found = converge(Pattern(model, start).with_best_drift(), patience=60)
+        found = converge(Pattern(model, start).with_best_drift())
         if found is None:
             raise SolveError(
                 "Newton's method found no steady state near steady.initial. Choose a snapshot that has "

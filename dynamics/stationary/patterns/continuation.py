@@ -13,7 +13,7 @@ from ringcomb.dynamics.stationary.patterns.jacobian import Solver
 from ringcomb.dynamics.stationary.patterns.newton import Parameter, converge, linear_step
 from ringcomb.errors import SolveError
 
-SHARPEST_TURN = 0.4
+SHARPEST_TURN = 0.5
 """The largest angle between the tangents of neighbouring points, in radians."""
 
 
@@ -70,7 +70,7 @@ def locate(
         if fraction not in known:
             near = min(known, key=lambda other: abs(other - fraction))
             guess = parameter.moved(known[near][0], (fraction - near) * chord)
-            pattern = converge(guess, parameter, _normal(left, parameter, chord), patience=10, solver=solver)
+            pattern = converge(guess, parameter, _normal(left, parameter, chord), within=1.0, solver=solver)
             if pattern is None:
                 raise SolveError("Newton's method failed between two points of a branch.")
             known[fraction] = pattern, test(pattern)
@@ -100,13 +100,13 @@ def _advance(here: Pattern, parameter: Parameter, change: Real) -> tuple[Pattern
     """Return the next pattern, its tangent and the angle turned; None if the step is too long to trust."""
     guess, weights = parameter.moved(here, change), parameter.weights(here)
     solver, normal = Solver(guess), _normal(here, parameter, change)
-    there = converge(guess, parameter, normal, patience=6, solver=solver)
-    if there is None:
+    within = SHARPEST_TURN / 2 * float(np.linalg.norm(weights * change))
+    if (there := converge(guess, parameter, normal, within=within, solver=solver)) is None:
         return None
     correction = np.linalg.norm(weights * (parameter.pack(there) - parameter.pack(guess)))
     tangent = _tangent(there, solver, parameter, change)
     cosine = min(normal @ tangent / np.linalg.norm(weights * tangent), 1.0)
-    angle = max(math.acos(cosine), 2 * correction / np.linalg.norm(weights * change))
+    angle = max(math.acos(cosine), SHARPEST_TURN * correction / within)
     return (there, tangent, float(angle)) if angle < SHARPEST_TURN else None
 
 
@@ -118,8 +118,9 @@ def _walk(start: Pattern, route: Route, direction: int) -> Iterator[Point]:
     heading[-1] = direction
     tangent, bend = _tangent(start, Solver(start), parameter, heading), 0 * heading
     for _ in range(route.points):
+        growth = 2.0
         while (reached := _advance(here, parameter, step * tangent + step**2 / 2 * bend)) is None:
-            step, bend = step / 2, 0 * bend
+            step, bend, growth = step / 2, 0 * bend, 1.0
             if step < 1e-4 * route.step:
                 yield Point(here, end="stalled")
         there, ahead, angle = reached
@@ -141,7 +142,7 @@ def _walk(start: Pattern, route: Route, direction: int) -> Iterator[Point]:
         if folds > 1 and ahead[-1] * direction > 0 and _distance(start, there, parameter) < step:
             yield Point(there, end="loop")
         tangent, bend = ahead, (ahead - tangent) / step
-        step = min(route.step, step * min(2.0, 0.6 * SHARPEST_TURN / max(angle, 1e-3)))
+        step = min(route.step, step * min(growth, 0.6 * SHARPEST_TURN / max(angle, 1e-3)))
     yield Point(here, end="points")
 
 
@@ -162,7 +163,7 @@ def _land(inside: Pattern, outside: Pattern, route: Route) -> Pattern:
     if near is None:
         return inside
     exact = Pattern(near.model.tuned(**{parameter.name: bound}), near.amplitude, near.drift)
-    return converge(exact, patience=10) or near
+    return converge(exact, within=0.1) or near
 
 
 def _distance(first: Pattern, second: Pattern, parameter: Parameter) -> float:

@@ -119,30 +119,32 @@ def converge(
     parameter: Parameter | None = None,
     normal: Real | None = None,
     *,
-    patience: int = 40,
+    within: float = math.inf,
     solver: Solver | None = None,
 ) -> Pattern | None:
-    """Return the steady pattern near a guess, or None if `patience` steps do not reach one."""
+    """Return the steady pattern near a guess, or None if Newton's method does not reach one.
+
+    It gives up at once if its steps add up to more than the distance `within`.
+    """
     pattern, parameter = guess, parameter or Parameter()
     lengths: list[float] = []
-    for _ in range(patience):
-        if pattern.residual < RESIDUAL:
-            break
-        # Solving more exactly than Newton's own error, or than the goal needs, would be wasted.
-        tolerance = max(min(1e-3, pattern.residual), 0.1 * RESIDUAL / pattern.residual, 1e-6)
+    while not pattern.residual < RESIDUAL:
         if solver is None or (lengths and lengths[-1] > 0.05):
             solver = Solver(pattern)
+        # Solving more exactly than Newton's own error, or than the goal needs, would be wasted.
+        tolerance = max(min(1e-3, pattern.residual), 0.1 * RESIDUAL / pattern.residual, 1e-6)
         step, left = linear_step(pattern, solver, parameter, normal, tolerance)
         length = float(np.linalg.norm(step * parameter.weights(pattern)))
         lengths.append(length)
-        if not (left < 0.1 and length < 1e3) or (len(lengths) > 10 and length > min(lengths[:-6]) / 2):
+        stuck = len(lengths) > 12 and not length < min(lengths[:-8]) / 2
+        if stuck or not (left < 0.1 and sum(lengths) < min(within, 1e3)):
             return None
-        # The preconditioned residual is nearer to the error in A, which is what has to fall.
+        # The residual over the diagonal is nearer to the error in A, which is what has to fall.
         weight, fraction = 1 / pattern.diagonal, min(1.0, 0.4 / max(length, 1e-300))
         error = np.linalg.norm(weight * pattern.rate)
         while np.linalg.norm(weight * (trial := parameter.moved(pattern, fraction * step)).rate) > 2 * error:
             fraction /= 2
         pattern = trial
-    if not pattern.residual < RESIDUAL:
-        return None
+        if not pattern.norm > 0:
+            return None
     return Pattern(pattern.model, pattern.amplitude) if pattern.is_uniform else pattern

@@ -52,25 +52,30 @@ def find_soliton(model: Model) -> tuple[Pattern, bool]:
 def _guesses(model: Model) -> Iterator[Pattern]:
     """Yield sech guesses without the slow shifts: at the model's detuning, then at the likeliest others."""
     pump, target = model.drives[0], DETUNING.value(model)
-    width = model.linewidth[0, model.index(0)]
+    for guess in _sech(model, target):
+        if pump.family or 0.4 < _load(guess) < 1:
+            yield guess
     # What counts is the detuning of the fundamental, which is half a harmonic pump's.
     order, centre = pump.family + 1, model.index(pump.mu // (pump.family + 1))
     resonance = target - order * model.detuning()[0, centre]
-    ladder = order * width * (np.geomspace(1, 3000, 58) if pump.family == 0 else np.geomspace(0.7, 50, 9))
-    ranked = []
-    for detuning in (target, *(resonance + ladder), *(resonance - ladder)):
-        cold = replace(model.tuned(detuning=detuning), slow=())
-        try:
-            guess = Pattern(cold, sech(cold))
-        except InputError:
-            continue
-        if pump.family:
-            ranked.append((0.0 if detuning == target else abs(detuning - resonance), guess))
-        elif (load := _load(guess)) < 1:
-            # The guess is best well inside the range, where the background is weak but the pump is ample.
-            ranked.append((0.0 if detuning == target and load > 0.4 else 1 + abs(load - 0.7), guess))
-    for _, guess in sorted(ranked, key=lambda entry: entry[0]):
-        yield guess.with_best_drift()
+    ladder = np.geomspace(0.7, 50, 9) if pump.family else np.geomspace(1, 3000, 58)
+    detunings = resonance + order * model.linewidth[0, centre] * np.outer(ladder, [1, -1]).ravel()
+    guesses = [guess for detuning in detunings for guess in _sech(model, detuning)]
+    if pump.family == 0:
+        # The guess is best well inside the range, where the background is weak but the pump is ample.
+        guesses = sorted(
+            (each for each in guesses if _load(each) < 1), key=lambda each: abs(_load(each) - 0.7)
+        )
+    yield from guesses
+
+
+def _sech(model: Model, detuning: float) -> list[Pattern]:
+    """Return the guess at one detuning, or nothing if the signs allow no bright soliton there."""
+    cold = replace(model, slow=()).tuned(detuning=detuning)
+    try:
+        return [Pattern(cold, sech(cold))]
+    except InputError:
+        return []
 
 
 def _load(guess: Pattern) -> float:
@@ -82,7 +87,7 @@ def _load(guess: Pattern) -> float:
 
 def _from_guess(guess: Pattern, model: Model) -> Pattern | None:
     """Return a soliton of the whole model near a guess, with the laser moved along with any slow shift."""
-    found = converge(guess)
+    found = converge(guess.with_best_drift())
     if found is None or found.contrast < 0.1 * guess.contrast:
         return None
     if not model.slow:
@@ -95,7 +100,7 @@ def _from_guess(guess: Pattern, model: Model) -> Pattern | None:
         slow = tuple(replace(variable, shift=part * variable.shift) for variable in model.slow)
         shift = part * model.slow_shift(model.settled(found.amplitude))[family, 0]
         warmer = converge(
-            replace(found, model=replace(model, slow=slow).tuned(detuning=hot - shift)), patience=12
+            replace(found, model=replace(model, slow=slow).tuned(detuning=hot - shift)), within=1.0
         )
         if warmer is None or warmer.contrast < 0.5 * found.contrast:
             step /= 2
