@@ -121,7 +121,12 @@ def _follow(problem: Problem, family: Family, mu: Indices, options: Options) -> 
     report(family.name, mu, events, photons.purity, q_radiation)
     omega, derivatives = branch.omega.real, family.derivatives()
     derivatives[0] = omega[mu == 0][0]
-    mirrored = tracker.maxwell.mirror is not None
+    if mirrored := tracker.maxwell.mirror is not None:
+        warn(
+            f"{family.name}: only the rim is meshed, so crossings with deep modes of the other polarization "
+            "are left out. A real crystal has them, at places that its indices set too finely to predict. "
+            "mesh.deep_modes = true shows how strong they are, at several times the cost."
+        )
     return Solved(
         family.name, family.label, family.centre, omega, derivatives, q_radiation, photons, events, mirrored
     )

@@ -50,7 +50,9 @@ def _rounded(length: float) -> float:
     return float(f"{length:.1e}")
 
 
-def lay_out(resonator: Resonator, samples: Sequence[Sample], seen: Box | None = None) -> Plan:
+def lay_out(
+    resonator: Resonator, samples: Sequence[Sample], seen: Box | None = None, *, deep_modes: bool = False
+) -> Plan:
     """Return a plan for these modes. `seen` is where a trial solve found the light in a disk."""
     section = resonator.section
     core, edge = section.core_box, section.core_box.r_max
@@ -71,7 +73,7 @@ def lay_out(resonator: Resonator, samples: Sequence[Sample], seen: Box | None = 
         clear, escape = _stop_at_wafer(resonator, samples, clear, escape)
     inner = escape.thickness
     if section.gallery:
-        clear, sizing, closed = _reach_inner_caustic(resonator, samples, clear, sizing)
+        clear, sizing, closed = _reach_inner_caustic(resonator, samples, clear, sizing, always=deep_modes)
         inner *= not closed
     absorber = escape.absorber if escape.absorber < sizing.outside else None
     window = _window(resonator, clear, escape.thickness, inner, sizing.stretch)
@@ -191,7 +193,7 @@ def _stop_at_wafer(
 
 
 def _reach_inner_caustic(
-    resonator: Resonator, samples: Sequence[Sample], clear: Box, sizing: Sizing
+    resonator: Resonator, samples: Sequence[Sample], clear: Box, sizing: Sizing, *, always: bool
 ) -> tuple[Box, Sizing, bool]:
     """Widen a gallery's window to hold every mode that could cross these, unless that takes far more.
 
@@ -204,10 +206,11 @@ def _reach_inner_caustic(
     for sample in samples:
         index = max(float(resonator.core_index(sample.omega, ray)) for ray in ("radial", "vertical"))
         deepest = sample.inner_limit(index, edge)
-        if edge - deepest < (2.0 if smooth else 3.0) * (edge - clear.r_min):
+        if always or edge - deepest < (2.0 if smooth else 3.0) * (edge - clear.r_min):
             inner = min(inner, deepest)
             if deepest < clear.r_min - sample.airy_length(index):
-                outside = min(outside, max(1.5 * _WAVE / sample.rate(index, clear.r_min), 2 * sizing.core))
+                step = 1.5 * _WAVE / sample.rate(index, clear.r_min)
+                outside = min(outside, step if smooth else max(step, 2 * sizing.core))
         else:
             closed = smooth
     return replace(clear, r_min=inner), replace(sizing, outside=outside), closed

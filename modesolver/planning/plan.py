@@ -10,7 +10,7 @@ from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.datasets import mode_numbers
 from ringcomb.errors import RingcombError
 from ringcomb.geometry.meshing.build import build_mesh
-from ringcomb.geometry.meshing.plan import Window
+from ringcomb.geometry.meshing.plan import Window, estimate_triangles
 from ringcomb.geometry.meshing.triangles import subdivide
 from ringcomb.geometry.shapes.outlines import Box
 from ringcomb.geometry.shapes.section import CrossSection
@@ -19,6 +19,7 @@ from ringcomb.modesolver.families.family import Problem, start_families
 from ringcomb.modesolver.families.labels import Inspector
 from ringcomb.modesolver.fem.absorber import Absorber
 from ringcomb.modesolver.fem.sampling import extent
+from ringcomb.modesolver.fem.space import MAX_UNKNOWNS, count_unknowns
 from ringcomb.modesolver.planning.layout import Plan, lay_out
 from ringcomb.modesolver.planning.scales import Sample
 from ringcomb.modesolver.resonator import Label, Request, Resonator, wavelength_of
@@ -29,16 +30,25 @@ _TRIAL_TOLERANCE = 1e-2
 
 
 def plan_mesh(
-    resonator: Resonator, requests: Sequence[Request], count: int, *, absorber: float | None = None
+    resonator: Resonator,
+    requests: Sequence[Request],
+    count: int,
+    *,
+    absorber: float | None = None,
+    deep_modes: bool = False,
 ) -> Plan:
     """Return a plan for `count` modes of each family. `absorber` is the layer's thickness in a drawing.
 
+    With `deep_modes` a gallery's window holds every mode that could cross them, however deep it runs.
     If the trial finds no such modes the plan is a guess, and the real solve says what is wrong.
     """
     guessed = _guessed_samples(resonator, requests, count, 0.5)
-    plan = _fitted(resonator.section, lay_out(resonator, guessed), absorber)
+    plan = _fitted(resonator.section, lay_out(resonator, guessed, deep_modes=deep_modes), absorber)
     if resonator.section.meshed or has_gallery_modes(resonator, min(sample.omega for sample in guessed)):
         return plan
+    triangles = estimate_triangles(resonator.section, plan.window, plan.sizing)
+    if count_unknowns(round(triangles), 2) > MAX_UNKNOWNS * (4 if resonator.section.gallery else 1):
+        return plan  # too large to solve, so it is refused sooner without a trial
     for binding in (0.5, 0.03):
         trial = lay_out(resonator, _guessed_samples(resonator, requests, 1, binding))
         for _ in range(3):
@@ -47,7 +57,9 @@ def plan_mesh(
                 samples, seen = _trial_samples(resonator, requests, count, trial)
             except RingcombError:
                 break
-            plan = _fitted(resonator.section, lay_out(resonator, samples, seen), absorber)
+            plan = _fitted(
+                resonator.section, lay_out(resonator, samples, seen, deep_modes=deep_modes), absorber
+            )
             if _roomy(trial.window, plan.window, resonator.section.core_box):
                 return plan
             trial = plan

@@ -37,6 +37,9 @@ class Mesh(Table):
     )
     estimate_error: bool = Field(True, description="Solve μ = 0 again, one order higher, for the error.")
     radiation_q: bool = Field(True, description="Absorb at the window's edge; false puts metal walls there.")
+    deep_modes: bool = Field(
+        False, description="Mesh a disk as deep as any mode that could cross the families."
+    )
     absorber: Length | None = Field(
         None, ge=0, description="The absorbing layer's thickness inside the box of a Gmsh file."
     )

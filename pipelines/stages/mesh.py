@@ -58,7 +58,12 @@ def plan_of(design: Design, resonator: Resonator, stage: str) -> "Plan":
             "four. Use 1, 2, 4, 8 or 16."
         )
     materials, requests = tuple(resonator.materials.items()), requests_of(design, stage)
-    return _plan(resonator.section, materials, requests, design.model.modes, design.mesh.absorber)
+    mesh = design.mesh
+    if mesh.deep_modes and (resonator.section.drawing or not resonator.section.gallery):
+        raise InputError(
+            "mesh.deep_modes is for a disk, sphere or toroid whose window is planned. Remove it."
+        )
+    return _plan(resonator.section, materials, requests, design.model.modes, mesh.absorber, mesh.deep_modes)
 
 
 @lru_cache(maxsize=4)
@@ -68,17 +73,27 @@ def _plan(
     requests: tuple[Request, ...],
     count: int,
     absorber: float | None,
+    deep_modes: bool,
 ) -> "Plan":
     from ringcomb.modesolver.planning.plan import plan_mesh
 
-    return plan_mesh(Resonator(section, dict(materials)), requests, count, absorber=absorber)
+    return plan_mesh(
+        Resonator(section, dict(materials)), requests, count, absorber=absorber, deep_modes=deep_modes
+    )
 
 
 def _inputs(design: Design) -> object:
     ring, mesh = design.require("ring", "mesh"), design.mesh
     if mesh.absorber is not None and ring.file is None:
         raise InputError("mesh.absorber is for a Gmsh file: other shapes have theirs planned. Remove it.")
-    return [ring, requests_of(design, "mesh"), design.model.modes, mesh.refinement, mesh.absorber]
+    return [
+        ring,
+        requests_of(design, "mesh"),
+        design.model.modes,
+        mesh.refinement,
+        mesh.absorber,
+        mesh.deep_modes,
+    ]
 
 
 def _compute(job: Job) -> "meshio.Mesh":

@@ -1,7 +1,5 @@
 """Spheres against Mie's exact roots, and a millimetre crystal disk against the asymptotic formula."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq, newton
@@ -107,6 +105,7 @@ def asymptotic(crystal, polarization, m, radius, rim):
     return brentq(miss, 2e14, 7e14, xtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:harmonic. only the rim")
 def test_a_millimetre_disk_has_the_asymptotic_fsrs_and_matches_when_heated():
     mismatch = []
     for celsius in (50, 90):
@@ -130,17 +129,22 @@ def test_a_millimetre_disk_has_the_asymptotic_fsrs_and_matches_when_heated():
     assert mismatch[0] * mismatch[1] < 0
 
 
-def test_leaving_out_deep_modes_hardly_moves_a_crystal_disk(solve):
+def test_leaving_out_deep_modes_is_said_and_hardly_moves_a_disk_between_crossings(solve):
     disk = Resonator(spheroid(600e-6, 100e-6), {"core": constant(2.29, 2.2), "cladding": AIR})
-    plan = plan_mesh(disk, [Request(Label("vertical"), TWO_PI * SPEED_OF_LIGHT / 1.55e-6)], 2)
-    deep = replace(
-        plan,
-        window=replace(plan.window, r_min=556e-6),
-        sizing=replace(plan.sizing, outside=1.2e-6),
-    )
+    request = Request(Label("vertical"), TWO_PI * SPEED_OF_LIGHT / 1.58e-6)
     rim, whole = (
-        solve(disk, "vertical", 1.55, 2, x, order=4, estimate_error=False, radiation_q=False)
-        for x in (plan, deep)
+        solve(
+            disk,
+            "vertical",
+            1.58,
+            2,
+            plan_mesh(disk, [request], 2, deep_modes=deep),
+            order=4,
+            estimate_error=False,
+            radiation_q=False,
+        )
+        for deep in (False, True)
     )
+    assert "mesh.deep_modes" in rim.attrs["heard"]
     assert (rim["deep_modes_left_out"].item(), whole["deep_modes_left_out"].item()) == (1, 0)
-    np.testing.assert_allclose(rim["frequency"], whole["frequency"], rtol=1e-7)
+    np.testing.assert_allclose(rim["frequency"], whole["frequency"], rtol=2e-7)

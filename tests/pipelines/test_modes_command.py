@@ -96,9 +96,9 @@ def test_a_stored_mesh_serves_as_the_users_own(cli, write_design, tmp_path):
     assert cli("mesh", ring_alone, "-o", tmp_path / "first", "--json").json["triangles"] > 100
     drawn = {"shape": "gmsh", "file": "first/mesh.msh", "unit": "m", "core": "LiNbO3", "substrate": "SiO2"}
     family = {"polarization": "radial", "wavelength": "1550 nm"}
-    design = write_design({**RING, "ring": drawn, "fundamental": family})
-    theirs, ours = ringcomb.solve_modes(design), ringcomb.solve_modes(RING)
-    np.testing.assert_allclose(theirs["frequency"], ours["frequency"], rtol=3e-5)
+    design = write_design({**RING, "ring": drawn, "fundamental": family, "mesh": {"estimate_error": False}})
+    theirs, ours = ringcomb.solve_modes(design), ringcomb.solve_modes(changed({"mesh.order": 3}))
+    np.testing.assert_allclose(theirs["frequency"], ours["frequency"], rtol=3e-6)
     refusal = cli("modes", design, "-o", tmp_path / "out", "--set", "mesh.refinement=1.5")
     assert (refusal.status, "can only be cut in four" in refusal.err) == (2, True)
 
@@ -125,6 +125,7 @@ def test_a_tolerance_out_of_reach_is_a_failed_solve(cli, write_design, tmp_path,
         (["--set", "ring.shape=wedge", "--set", "ring.width="], "only a rib takes"),
         (["--set", "mesh.tolerance=1e-7"], "needs the error estimate"),
         (["--set", "mesh.absorber=0 um"], "is for a Gmsh file"),
+        (["--set", "mesh.deep_modes=true"], "is for a disk"),
         (["--set", "mesh.refinement=16"], "the limit is"),
         (
             ["--set", "ring.width=1.4 mm", "--set", "ring.radius=4 mm", "--set", "ring.thickness=0.6 mm"],
