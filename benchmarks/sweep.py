@@ -74,11 +74,12 @@ def orchestration(report: Report) -> None:
     runner.figures("simulate")
     table = {runner.key("overlaps"): runner.result("overlaps")}
 
-    start = time.perf_counter()
+    start, start_processor = time.perf_counter(), time.process_time()
     for step in range(0, RUNS, EVERY):
         point = design.changed({"pump.power": f"{10 + 190 * step / (RUNS - 1)} uW"})
         Runner(point, cache=dict(table)).figures("simulate")
     loop = EVERY * (time.perf_counter() - start)
+    loop_processor = EVERY * (time.process_time() - start_processor)
 
     sweep = {"stage": "simulate", "pump.power": {"from": "10 uW", "to": "200 uW", "points": RUNS}}
     memory = MemoryLog()
@@ -87,7 +88,7 @@ def orchestration(report: Report) -> None:
     report.note("The sweep's time includes starting the cluster and writing sweep.nc.")
     label = f"orchestration ({wall:.1f} s against {loop:.1f} s)"
     report.value(label, 100 * (wall / loop - 1), "%", at_most=20)
-    report.value("the same in processor time, all processes", 100 * (processor / loop - 1), "%", at_most=20)
+    report.value("in processor time, all processes", 100 * (processor / loop_processor - 1), "%", at_most=20)
     early, late = memory.peak(0.1), memory.peak(1.0)
     label = f"growth of the client's memory after the first tenth ({early:.0f} to {late:.0f} MB)"
     report.value(label, 100 * (late / early - 1), "%", at_most=5)

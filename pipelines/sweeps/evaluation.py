@@ -95,7 +95,7 @@ def summaries(runner: Runner, stage: str, known: Known | None = None) -> dict[st
     covered = known.summaries if known and runner.key(known.stage) == known.key else {}
     found = {}
     for name in runner.chain(stage):
-        if name != "mesh":
+        if name != "mesh" or stage == "mesh":
             found[name] = covered.get(name) or stage_named(name).summarise(runner.result(name))
     return found
 

@@ -173,7 +173,7 @@ def plan_sweep(design: Design) -> Plan:
         carrier = _carrying_files(design, axes, probe.sound)
         probe.keys({})
     chain = list(probe.reference)
-    geometric = [axis for axis in axes if first[axis.name] in ("mesh", "modes")]
+    geometric = [axis for axis in axes if first[axis.name] in ("mesh", "modes") and "modes" in chain]
     keep, chips = _what_to_keep(design, table.keep, geometric)
 
     steps = [CHIP, *chain] if keep != "nothing" else chain

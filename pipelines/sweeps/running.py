@@ -47,7 +47,7 @@ def _warn_of_idle_keys(design: Design, plan: Plan) -> None:
         keys, first = " and ".join(axis.keys), plan.first_changed[axis.name]
         if first is None and axis.size > 1:
             warn(f'{keys} changes nothing up to sweep.stage, "{plan.stage}". Choose a later stage.')
-        in_dynamics = plan.stage not in ("modes", "overlaps")
+        in_dynamics = plan.stage not in ("mesh", "modes", "overlaps")
         if first in ("mesh", "modes") and in_dynamics and design.model.mismatch is not None:
             warn(
                 f"model.mismatch holds ε at one value, which hides how {keys} moves it. "

@@ -39,6 +39,8 @@ class Cluster:
     def __post_init__(self) -> None:
         if self.scheduler is not None and self.workers is not None:
             raise InputError("--workers sizes the local cluster, which --scheduler replaces. Give only one.")
+        if isinstance(self.scheduler, str) and not self.scheduler.strip():
+            raise InputError("--scheduler is empty. Give an address, or leave it out to use this machine.")
         if self.workers is not None and not 0 <= self.workers <= MAX_WORKERS:
             raise InputError(f"--workers is {self.workers}. Use 1 to {MAX_WORKERS}, or 0 for no cluster.")
 
@@ -86,13 +88,13 @@ class SerialExecutor:
 
 
 class DaskExecutor:
-    """Runs tasks through a Dask client. `tend` is called while waiting, and returns the number of workers."""
+    """Runs tasks through a Dask client. `count` returns the number of its workers."""
 
-    def __init__(self, client: Any, tend: Callable[[], int]) -> None:
+    def __init__(self, client: Any, count: Callable[[], int]) -> None:
         self._client = client
-        self._tend = tend
-        self._workers = tend()
-        self._tended = self._staffed = time.monotonic()
+        self._count = count
+        self._workers = count()
+        self._counted = self._staffed = time.monotonic()
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def slots(self) -> int:
@@ -106,7 +108,7 @@ class DaskExecutor:
 
     def next_finished(self) -> Any:
         while True:
-            if time.monotonic() - self._tended > 0.5:
+            if time.monotonic() - self._counted > 0.5:
                 self._look_round()
             try:
                 return self._finished.get(timeout=0.25)
@@ -117,13 +119,13 @@ class DaskExecutor:
         if self._client.status != "running":
             raise _lost_scheduler()
         try:
-            self._workers = self._tend()
+            self._workers = self._count()
         except OSError as error:
             raise _lost_scheduler() from error
-        self._tended = time.monotonic()
+        self._counted = time.monotonic()
         if self._workers:
-            self._staffed = self._tended
-        elif self._tended - self._staffed > _PATIENCE:
+            self._staffed = self._counted
+        elif self._counted - self._staffed > _PATIENCE:
             self._staffed = float("inf")
             # This is no caveat on the result, so it is not stored as a warning.
             logging.getLogger("ringcomb").warning("The scheduler has no workers yet. Waiting for them.")
@@ -152,8 +154,11 @@ def _lost_scheduler() -> SolveError:
 
 
 def _connect(scheduler: Any, stack: ExitStack) -> Any:
+    import dask
     from distributed import Client
 
+    # Shared modes go through the scheduler on purpose: scattered data would die with its worker.
+    stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
     if isinstance(scheduler, Client):
         return scheduler
     try:
@@ -177,12 +182,7 @@ def open_executor(cluster: Cluster, tasks: int) -> Iterator[Executor]:
         if cluster.scheduler is None:
             count = min(cluster.workers or core_count(), max(tasks, 1))
             workers = stack.enter_context(local_cluster(count))
-
-            def tend() -> int:
-                workers.revive()
-                return count
-
-            yield DaskExecutor(_connect(workers.address, stack), tend)
+            yield DaskExecutor(_connect(workers.address, stack), workers.count)
             return
         client = _connect(cluster.scheduler, stack)
         if any(threads > 1 for threads in client.nthreads().values()):

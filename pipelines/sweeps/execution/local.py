@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -22,13 +23,18 @@ _FAILED_STARTS = 3
 
 
 class LocalWorkers:
-    """Worker processes that are replaced when they die."""
+    """Worker processes that are replaced when they die.
+
+    A thread does that, since the client may itself be waiting for a result that died with its worker.
+    """
 
     def __init__(self, count: int, folder: Path) -> None:
         self.address = ""
         self._folder = folder
         self._log = folder / "workers.log"
         self._failed_starts = 0
+        self._closing = threading.Event()
+        self._keeper = threading.Thread(target=self._keep, daemon=True)
         self._processes = [self._start() for _ in range(count)]
 
     def _start(self) -> "subprocess.Popen[str]":
@@ -48,7 +54,7 @@ class LocalWorkers:
 
     def _introduce(self, process: "subprocess.Popen[str]") -> None:
         assert process.stdin is not None
-        with suppress(OSError):  # `revive` deals with a worker that has already died.
+        with suppress(OSError):  # `_keep` deals with a worker that has already died.
             process.stdin.write(self.address + "\n")
             process.stdin.flush()
 
@@ -57,23 +63,30 @@ class LocalWorkers:
         self.address = address
         for process in self._processes:
             self._introduce(process)
+        self._keeper.start()
 
-    def revive(self) -> None:
-        """Replace each worker that has died, unless workers cannot start at all."""
-        for index, process in enumerate(self._processes):
-            if process.poll() is None:
-                continue
-            # Status 1 is an uncaught exception, which a point cannot cause: its errors are caught.
-            self._failed_starts += process.returncode == 1
-            if self._failed_starts >= _FAILED_STARTS:
-                last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-                raise SolveError(f"The worker processes cannot start: {last}\nUse --workers 0 to do without.")
-            _stop(process)
-            self._processes[index] = self._start()
-            self._introduce(self._processes[index])
+    def _keep(self) -> None:
+        while not self._closing.wait(0.2) and self._failed_starts < _FAILED_STARTS:
+            for index, process in enumerate(self._processes):
+                if process.poll() is not None:
+                    # Status 1 is an uncaught exception, which a point cannot cause: its errors are caught.
+                    self._failed_starts += process.returncode == 1
+                    _stop(process)
+                    self._processes[index] = self._start()
+                    self._introduce(self._processes[index])
+
+    def count(self) -> int:
+        """Return the number of workers, or raise if they cannot start."""
+        if self._failed_starts >= _FAILED_STARTS:
+            last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+            raise SolveError(f"The worker processes cannot start: {last}\nUse --workers 0 to do without.")
+        return len(self._processes)
 
     def close(self) -> None:
         """End every worker now."""
+        self._closing.set()
+        if self._keeper.is_alive():
+            self._keeper.join()
         for process in self._processes:
             _stop(process)
 

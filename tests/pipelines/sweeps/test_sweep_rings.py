@@ -119,23 +119,19 @@ def test_the_example_goes_from_geometry_to_a_stable_soliton(examples, cli, tmp_p
     monkeypatch.chdir(tmp_path)
     cli("init", "geometry_to_soliton")
     text = (examples / "geometry_to_soliton.toml").read_text(encoding="utf-8")
-    first, second, third = (
-        shlex.split(line) for line in re.findall(r"^#   ringcomb (.*)", text, re.MULTILINE)
-    )
+    first, second = (shlex.split(line) for line in re.findall(r"^#   ringcomb (.*)", text, re.MULTILINE))
     coarse = "mesh={ order = 2, estimate_error = false, radiation_q = false }"
     best = cli(*first, "--set", coarse, "--workers", 0, "--json").json
-    matched, soliton = cli(*second, "--json").json, cli(*third, "--json").json
-
     assert best["reached"] is True
-    assert abs(best["fsr"]["fundamental"] - best["fsr"]["harmonic"]) < 1e6
-    assert best["d2"]["fundamental"] > 1.5e6
     assert abs(best["ring.width"] - 2.4e-6) > 0.3e-6
     assert any("typed Q does not follow" in warning for warning in best["warnings"])
-    assert matched["mismatch"] == pytest.approx(-30e9, abs=2e7)
-    assert soliton["stable"] is True
 
+    soliton = cli(*second, "--json").json
+    assert abs(soliton["fsr"]["fundamental"] - soliton["fsr"]["harmonic"]) < 1e6
+    assert soliton["d2"]["fundamental"] > 1.5e6
+    assert soliton["stable"] is True
     steady = xr.load_dataset("results/steady.nc").isel(point=0)
-    assert float(steady["mismatch"]) == pytest.approx(matched["mismatch"], abs=1e3)
+    assert float(steady["mismatch"]) == pytest.approx(-30e9, abs=2e7)
     for spectrum in steady["amplitude"].values @ [1, 1j]:
         waveform = abs(np.fft.fft(spectrum)) ** 2
         assert waveform.max() > 30 * np.median(waveform)
