@@ -11,6 +11,7 @@ import resource
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ def mode_by_mode(solver: Callable[[Maxwell, Mode], Mode], solved: Solved) -> tup
     times, differences = [], []
     for family, branch in solved:
         for row in TIMED_ROWS:
-            omega = branch.omega[row - 3 : row] @ [1, -3, 3]
+            omega = float(np.dot(branch.omega[row - 3 : row], [1, -3, 3]))
             guess = Mode(branch.m[row], omega, family.tracker.mode(branch, row - 1).vector)
             start = time.process_time()
             mode = solver(family.tracker.maxwell, guess)
@@ -112,12 +113,12 @@ def femwell(problem: Problem, solved: Solved) -> tuple[float, float]:
 
 def main() -> None:
     report = Report("Mode solver: 2 × 256 modes of the thin-film ring")
-    whole = {n: seconds(lambda n=n: solve_families(RESONATOR, REQUESTS, n), 1) for n in (MODES, 26)}  # type: ignore[misc]
+    whole = {n: seconds(partial(solve_families, RESONATOR, REQUESTS, n), 1) for n in (MODES, 26)}
     report.value("whole stage at default settings, with mesh, radiation Q and errors", whole[MODES], "s")
     report.value("512 modes over 52, whole stage", whole[MODES] / whole[26], at_most=2)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     report.value("peak memory", peak, "GB", at_most=1.5)
-    bare = {n: seconds(lambda n=n: solve_families(RESONATOR, REQUESTS, n, options=WALLS), 2) for n in whole}  # type: ignore[misc]
+    bare = {n: seconds(partial(solve_families, RESONATOR, REQUESTS, n, options=WALLS), 2) for n in whole}
     report.value("whole stage without radiation Q and errors", bare[MODES], "s")
     report.value("512 modes over 52, without them", bare[MODES] / bare[26], at_most=2)
 

@@ -33,7 +33,7 @@ def smooth_peaks(
     terms = (np.add.outer(np.arange(degree + 1), np.arange(degree + 1)) <= degree).ravel()
 
     def powers(points: Array) -> Array:
-        return polyvander2d(*points, (degree, degree))[..., terms]
+        return polyvander2d(points[0], points[1], (degree, degree))[..., terms]
 
     root = np.sqrt(weights[top])[:, None]
     fit = np.linalg.lstsq(root * powers(position), root * basis[:, top].T, rcond=1e-8)[0]

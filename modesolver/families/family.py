@@ -7,6 +7,7 @@ from functools import cached_property
 
 import meshio
 import numpy as np
+from numpy.typing import NDArray
 
 from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.datasets import FAMILIES
@@ -117,7 +118,7 @@ class Family:
             self._refuse(self.centre + int(mu[lost][np.abs(mu[lost]).argmin()]))
         return branch
 
-    def _guided(self, branch: Branch) -> Array:
+    def _guided(self, branch: Branch) -> NDArray[np.bool_]:
         omega = branch.omega
         index = branch.m * SPEED_OF_LIGHT / (omega.real * self.resonator.section.core_box.r_max)
         return (

@@ -69,7 +69,8 @@ class Inspector:
         if not modes:
             return []
         energies = (self.energy(mode).sum(axis=0) * self.in_core[:, None] for mode in modes)
-        r, z = grid(extent(self.space, sum(energy / energy.sum() for energy in energies)), 96, 56)
+        light = np.asarray(sum(energy / energy.sum() for energy in energies))
+        r, z = grid(extent(self.space, light), 96, 56)
         probe = Probe(self.space, r[:, None], z)
         inside = self.in_core[probe.cells]
         labels = []

@@ -73,7 +73,8 @@ class Search:
 
     def highest(self, polarization: Polarization, count: int) -> list[Candidate]:
         """Return up to `count` guided modes of one polarization, the highest index first."""
-        shift, seen = self._first_shift(Label(polarization)), []
+        shift = self._first_shift(Label(polarization))
+        seen: list[Candidate] = []
         for _ in range(_SHIFTS):
             found = self._near(shift, polarization, 40 + 4 * count)
             for candidate in found:

@@ -112,7 +112,8 @@ class Maxwell:
 
     def apply(self, weights: Field, vectors: Field) -> Field:
         """Return Σ_j θ_j A_j x for each column x, with a row of weights for each."""
-        return sum(term @ vectors * weight for weight, term in zip(weights.T, self.terms, strict=True))
+        pairs = zip(weights.T, self.terms, strict=True)
+        return np.asarray(sum(term @ vectors * weight for weight, term in pairs))
 
     def factorise(self, m: float, omega: float) -> SuperLU:
         """Return the LU factors of T(m, ω). Symmetric mode without pivoting keeps the fill-in low."""

@@ -12,11 +12,13 @@ from ringcomb.pipelines.design.quantities import Count, Frequency, Length, Numbe
 class Tolerance(Table):
     """The largest estimated errors at μ = 0, for both families."""
 
-    relative: Number | None = Field(None, ge=1e-12, lt=1, description="Of a frequency, relative to it.")
-    frequency: Frequency | None = Field(None, gt=0, description="Of a resonance frequency.")
-    fsr: Frequency | None = Field(None, gt=0, description="Of D1/2π.")
-    d2: Frequency | None = Field(None, gt=0, description="Of D2/2π.")
-    mismatch: Frequency | None = Field(None, gt=0, description="Of ε/2π.")
+    relative: Number | None = Field(
+        default=None, ge=1e-12, lt=1, description="Of a frequency, relative to it."
+    )
+    frequency: Frequency | None = Field(default=None, gt=0, description="Of a resonance frequency.")
+    fsr: Frequency | None = Field(default=None, gt=0, description="Of D1/2π.")
+    d2: Frequency | None = Field(default=None, gt=0, description="Of D2/2π.")
+    mismatch: Frequency | None = Field(default=None, gt=0, description="Of ε/2π.")
 
     @model_validator(mode="after")
     def _some_limit(self) -> Self:
@@ -29,19 +31,24 @@ class Mesh(Table):
     """The mesh is planned from the optics, so no key is needed."""
 
     tolerance: Tolerance | None = Field(
-        None, description="Refine until the estimated errors are within these; a number is `relative`."
+        default=None,
+        description="Refine until the estimated errors are within these; a number is `relative`.",
     )
-    order: Count = Field(3, ge=2, le=5, description="The polynomial order of the elements.")
+    order: Count = Field(default=3, ge=2, le=5, description="The polynomial order of the elements.")
     refinement: Number = Field(
-        1.0, ge=0.25, le=16, description="Make the elements this many times smaller than planned."
+        default=1.0, ge=0.25, le=16, description="Make the elements this many times smaller than planned."
     )
-    estimate_error: bool = Field(True, description="Solve μ = 0 again, one order higher, for the error.")
-    radiation_q: bool = Field(True, description="Absorb at the window's edge; false puts metal walls there.")
+    estimate_error: bool = Field(
+        default=True, description="Solve μ = 0 again, one order higher, for the error."
+    )
+    radiation_q: bool = Field(
+        default=True, description="Absorb at the window's edge; false puts metal walls there."
+    )
     deep_modes: bool = Field(
-        False, description="Mesh a disk as deep as any mode that could cross the families."
+        default=False, description="Mesh a disk as deep as any mode that could cross the families."
     )
     absorber: Length | None = Field(
-        None, ge=0, description="The absorbing layer's thickness inside the box of a Gmsh file."
+        default=None, ge=0, description="The absorbing layer's thickness inside the box of a Gmsh file."
     )
 
     @field_validator("tolerance", mode="before")

@@ -34,14 +34,21 @@ class ModeChoice(Table):
     """A family is a polarization and two orders. At most one key places μ = 0."""
 
     polarization: Annotated[str, BeforeValidator(_polarization)] | None = Field(
-        None, description='"radial" or "o", "vertical" or "e"; for a rib also "TE", "TM" or such as "TM20".'
+        default=None,
+        description='"radial" or "o", "vertical" or "e"; for a rib also "TE", "TM" or such as "TM20".',
     )
-    radial_order: Count = Field(0, ge=0, le=MAX_ORDER, description="The field's nodes along r, from 0.")
-    vertical_order: Count = Field(0, ge=0, le=MAX_ORDER, description="The field's nodes along z, from 0.")
-    wavelength: Length | None = Field(None, gt=0, description="μ = 0 is the resonance nearest to this.")
-    frequency: Frequency | None = Field(None, gt=0, description="The same, as a frequency.")
+    radial_order: Count = Field(
+        default=0, ge=0, le=MAX_ORDER, description="The field's nodes along r, from 0."
+    )
+    vertical_order: Count = Field(
+        default=0, ge=0, le=MAX_ORDER, description="The field's nodes along z, from 0."
+    )
+    wavelength: Length | None = Field(
+        default=None, gt=0, description="μ = 0 is the resonance nearest to this."
+    )
+    frequency: Frequency | None = Field(default=None, gt=0, description="The same, as a frequency.")
     azimuthal_number: Count | None = Field(
-        None, ge=3, le=MAX_AZIMUTHAL_NUMBER, description="M, the azimuthal number of μ = 0."
+        default=None, ge=3, le=MAX_AZIMUTHAL_NUMBER, description="M, the azimuthal number of μ = 0."
     )
 
     @model_validator(mode="after")
