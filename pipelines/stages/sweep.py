@@ -70,7 +70,8 @@ def _summarise(sweep: "xr.Dataset") -> list[Figure]:
             labels, counts = np.unique(column.values[column.values != ""].astype(str), return_counts=True)
             tally = dict(zip(labels.tolist(), counts.tolist(), strict=True))
             shown = ", ".join(f"{label} ({count})" for label, count in list(tally.items())[:6])
-            figures.append(Figure(str(name), tally, "1", column.attrs["long_name"], shown=shown))
+            same = len(tally) < 2 and name != "state"
+            figures.append(Figure(str(name), tally, "1", column.attrs["long_name"], shown=shown, detail=same))
     return figures
 
 

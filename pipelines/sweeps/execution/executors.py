@@ -102,6 +102,8 @@ class DaskExecutor:
         return 2 * max(self._workers, 1)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        if self._client.status != "running":
+            raise _lost_scheduler()
         future = self._client.submit(function, *arguments, pure=False)
         future.add_done_callback(self._finished.put)
         return future
@@ -161,6 +163,10 @@ def _connect(scheduler: Any, stack: ExitStack) -> Any:
     stack.enter_context(dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
     if isinstance(scheduler, Client):
         return scheduler
+    # Dask logs a traceback when its scheduler goes away. The user gets one sentence instead.
+    logger = logging.getLogger("distributed.client")
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
     try:
         return stack.enter_context(Client(scheduler, set_as_default=False, timeout=CONNECT_SECONDS))
     except (OSError, ValueError, TypeError) as error:
