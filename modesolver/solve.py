@@ -125,7 +125,7 @@ def _follow(problem: Problem, family: Family, mu: Indices, options: Options) -> 
         warn(
             f"{family.name}: only the rim is meshed, so crossings with deep modes of the other polarization "
             "are left out. A real crystal has them, at places that its indices set too finely to predict. "
-            "mesh.deep_modes = true shows how strong they are, at several times the cost."
+            "mesh.deep_modes = true with mesh.order = 4 includes them, at many times the cost."
         )
     return Solved(
         family.name, family.label, family.centre, omega, derivatives, q_radiation, photons, events, mirrored

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ringcomb.geometry.shapes.section import CrossSection
 from ringcomb.modesolver.fem.elements import Array
 from ringcomb.modesolver.fem.maxwell import Maxwell
 from ringcomb.modesolver.fem.sampling import Probe, extent, grid
@@ -46,9 +47,9 @@ class Character:
 class Inspector:
     """Reads the fields of modes near one frequency."""
 
-    def __init__(self, maxwell: Maxwell, core: tuple[str, ...], omega: float) -> None:
-        self.space = maxwell.space
-        self.in_core = np.isin(self.space.regions, core)
+    def __init__(self, maxwell: Maxwell, section: CrossSection, omega: float) -> None:
+        self.space, self._gallery = maxwell.space, section.gallery
+        self.in_core = np.isin(self.space.regions, section.core)
         r = self.space.quadrature.r
         self._sides = np.array([r.max(axis=1) < r[self.in_core].min(), r.min(axis=1) > r[self.in_core].max()])
         self._density = maxwell.energy_density(omega)
@@ -65,7 +66,11 @@ class Inspector:
         return Character(radial / (radial + vertical), share @ self.in_core, max(self._sides @ share))
 
     def labels(self, modes: list[Mode]) -> list[Label]:
-        """Return each mode's label. Nodes are counted inside the core, on the two lines through Φ's peak."""
+        """Return each mode's label. Nodes are counted inside the core.
+
+        A waveguide's are those of the nearest product f(r)·g(z), which drops what is mixed in of other
+        modes. A gallery's lobes follow its wall, so there they are counted on the lines through Φ's peak.
+        """
         if not modes:
             return []
         energies = (self.energy(mode).sum(axis=0) * self.in_core[:, None] for mode in modes)
@@ -79,7 +84,11 @@ class Inspector:
             phi = probe(mode.vector)[COMPONENT[polarization]] * inside
             row, column = _peak(np.abs(phi))
             phi = (phi * phi[row, column].conjugate()).real
-            labels.append(Label(polarization, _nodes(phi[:, column]), _nodes(phi[row])))
+            across, upward = phi[:, column], phi[row]
+            if not self._gallery:
+                left, _, right = np.linalg.svd(phi, full_matrices=False)
+                across, upward = left[:, 0], right[0]
+            labels.append(Label(polarization, _nodes(across), _nodes(upward)))
         return labels
 
 

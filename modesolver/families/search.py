@@ -42,7 +42,7 @@ class Search:
 
     def __init__(self, maxwell: Maxwell, resonator: Resonator, omega: float) -> None:
         self.maxwell, self.resonator, self.omega = maxwell, resonator, omega
-        self.inspector = Inspector(maxwell, resonator.section.core, omega)
+        self.inspector = Inspector(maxwell, resonator.section, omega)
         self._size = omega / SPEED_OF_LIGHT * resonator.section.core_box.r_max
         cladding = Surroundings.of(maxwell.space, resonator, omega).cladding_index(omega)
         self._cut_off = max(self._size * float(cladding), 1.0)
@@ -64,7 +64,7 @@ class Search:
             if following is None:
                 break
             shift = following.mode.m + 0.05
-        names = ", ".join(dict.fromkeys(str(candidate.label) for candidate in _falling(seen)[:12]))
+        names = ", ".join(list(dict.fromkeys(str(candidate.label) for candidate in _falling(seen)))[:10])
         others = f"Guided there, by (radial, vertical) order: {names}" if names else "Nothing is guided there"
         raise InputError(
             f"no {label} mode is guided at {float(wavelength_of(self.omega)) * 1e9:.0f} nm. {others}. "

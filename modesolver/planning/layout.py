@@ -169,7 +169,9 @@ def _waveguide(resonator: Resonator, samples: Sequence[Sample], sizing: Sizing) 
     )
     surface = min(tail, max(box.width, box.height) / 4)
     core = max(surface, lobe / 4)
-    if resonator.section.rim_radius:  # with no corner to dwarf it, the tail sets the error
+    if (
+        resonator.section.rim_radius or not resonator.section.corners
+    ):  # with no corner to dwarf it, the tail sets the error
         surface *= 0.55
     corner = _CORNER * min(surface, 2 * box.width, 2 * box.height)
     return replace(sizing, core=core, surface=surface, corner=corner, outside=max(sizing.outside, core))

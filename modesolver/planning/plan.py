@@ -131,7 +131,7 @@ def _trial_samples(
         omega, around = branch.omega.real, family.surroundings
         columns = (omega, branch.m, np.maximum(around.cladding_index(omega), 1), around.slab_index(omega))
         samples += [Sample(family.label, *row) for row in np.column_stack(columns).tolist()]
-        inspector = Inspector(problem.maxwell, resonator.section.core, omega[0])
+        inspector = Inspector(problem.maxwell, resonator.section, omega[0])
         density = inspector.energy(family.tracker.mode(branch, 0)).sum(axis=0) * inspector.in_core[:, None]
         energy = energy + density / density.sum()
     return samples, extent(problem.maxwell.space, np.asarray(energy))

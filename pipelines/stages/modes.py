@@ -98,7 +98,9 @@ def _summarise(modes: xr.Dataset) -> list[Figure]:
             ),
             _crossings(whole, family),
             _radiation_q("q_radiation", "Radiation Q", family, float(at["q_radiation"])),
-            _radiation_q("lowest_q_radiation", "Lowest radiation Q", family, lowest, detail=lowest > 1e11),
+            _radiation_q(
+                "lowest_q_radiation", "Lowest radiation Q", family, lowest, detail=not math.isfinite(lowest)
+            ),
         ]
     if "mismatch" in modes:
         figures += _with_error(modes, "mismatch", "Mismatch ε/2π", None, 5)

@@ -157,6 +157,14 @@ def test_a_window_past_cut_off_is_refused_with_a_size_that_works(ridge, solve):
     assert modes["q_radiation"].min() < 1e3
 
 
+def test_a_vertical_order_is_found_among_the_modes_that_mix_with_it(ridge, solve):
+    phi = solve(ridge(), Label("radial", 0, 1), 0.78, 2, **QUICK)["phi"].sel(
+        family="fundamental", mu_sample=0
+    )
+    low, high = (phi.sel(r=70.3e-6, z=z, method="nearest") for z in (0.14e-6, 0.46e-6))
+    assert low * high < -0.4
+
+
 def test_a_mode_that_is_not_guided_is_refused_with_those_that_are(ridge, solve):
     with pytest.raises(InputError, match=r"no radial \(3, 0\) mode is guided at 1560 nm.*radial \(0, 0\)"):
         solve(ridge(width=0.9, etch=0.6), Label("radial", 3), 1.56, 2, **QUICK)
