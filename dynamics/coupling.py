@@ -75,6 +75,8 @@ def gamma_at_level(table: xr.Dataset, level: Level) -> Complex:
     `per_mode` is Eq. 5.8 and `linear` is its tangent at μ = 0. The `printed` levels are Eqs. 5.10 and
     5.11, whose frequency factors leave out the change of 1/ω_μ and so have about twice the slope.
     """
+    if level not in LEVELS:
+        raise InputError(f"{level!r} is not a level of approximation. Use one of {', '.join(LEVELS)}.")
     gamma = TWO_PI * complex_values(table["gamma_terms"])
     mu, frequency, fsr = table["mu"].values, table["frequency"].values, table["fsr"].values
     zero = mu.size // 2 - 1

@@ -78,10 +78,15 @@ def grating_coefficient(table: xr.Dataset, orders: ArrayLike) -> np.ndarray:
     return complex_values(table["grating_coefficient"])[np.asarray(orders) - int(table["m"][0])]
 
 
-def grating_variables(poling: Poling, momentum: int, modes: int) -> dict[str, xr.Variable]:
-    """Return g and every G_m that three of `modes` modes can take: m = g + σ − μ − ν, ± 3 for d22."""
+def reachable_orders(momentum: int, modes: int) -> range:
+    """Return every order that three of `modes` modes can take: m = g + σ − μ − ν, ± 3 for d22."""
     reach = 3 * modes // 2 + 3
-    orders = range(momentum - reach, momentum + reach + 1)
+    return range(momentum - reach, momentum + reach + 1)
+
+
+def grating_variables(poling: Poling, momentum: int, modes: int) -> dict[str, xr.Variable]:
+    """Return g, and G_m for the orders within reach."""
+    orders = reachable_orders(momentum, modes)
     return described(
         grating_momentum=momentum, m=orders, grating_coefficient=poling.fourier(orders[0], len(orders))
     )

@@ -67,8 +67,16 @@ def system_from_table(
     *,
     level: Level = "constant",
     whole_grating: bool = False,
+    mismatch: float | None = None,
 ) -> System:
-    """Return the paper's parameters for an overlap table, with the laser `detuning` δ_0o in rad/s."""
+    """Return the paper's parameters for a table of `compute_overlaps`, with rates in rad/s.
+
+    `detuning` is δ_0o, `linewidth` is κ of o and e, and `pump` is H in √W. `level` and `whole_grating`
+    act as `model.approximation` and `model.grating` do. `mismatch` shifts the harmonic to that ε, as
+    `model.mismatch` does; the table of a [ring] holds the unshifted resonances.
+    """
+    if "gamma_terms" not in table:
+        raise InputError("This table was not made by ringcomb. Build the System from its numbers instead.")
     if level == "full":
         raise InputError('The level "full" has no γ_μ. Use another, and give the System its `tensors`.')
     frequency = table["frequency"].values
@@ -76,6 +84,8 @@ def system_from_table(
     detunings = (
         TWO_PI * (frequency - np.array([[1], [2]]) * frequency[0, zero]) + np.array([[1], [2]]) * detuning
     )
+    if mismatch is not None:
+        detunings[1] += 2 * detuning - mismatch - detunings[1, zero]
     terms = gamma_at_level(table, level)
     harmonics, coefficients = grating_orders(table, table["shift"].values, whole_grating)
     # The phase of γ and the 3θ dependence of d22 go into the grating, which leaves γ real.

@@ -1,24 +1,24 @@
-"""Checking an overlap table that was made elsewhere, and completing it for the dynamics."""
+"""Completing an overlap table that was made elsewhere, for the dynamics."""
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from ringcomb.constants import TWO_PI
-from ringcomb.datasets import FAMILIES, complex_values, mode_numbers
+from ringcomb.datasets import complex_values
 from ringcomb.errors import InputError, warn
-from ringcomb.overlaps.dense import DENSE_VARIABLES, MAX_DENSE_MODES
-from ringcomb.overlaps.tables.numbers import resonance_table, with_g0
+from ringcomb.overlaps.dense import DENSE_VARIABLES
+from ringcomb.overlaps.tables.checks import LEAST, checked
+from ringcomb.overlaps.tables.numbers import resonance_table, with_g0, with_gammas
 from ringcomb.overlaps.tensors.couplings import FACTOR_VARIABLES, Coupling, factor_variables
 from ringcomb.overlaps.tensors.lowrank import fit_factors
 from ringcomb.overlaps.tensors.tensor import SHIFTS, Complex, on_plane, paper_gammas
-from ringcomb.overlaps.variables import VARIABLES, centre, described, grating_coefficient
+from ringcomb.overlaps.variables import (
+    centre,
+    described,
+    grating_coefficient,
+)
 
-MAX_MODES = 65_536
-
-_LEAST = "An overlap table holds at least frequency(family, mu) in Hz and g0 in Hz."
-_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
-_MAY_BE_UNKNOWN = {"b", "S", "V", "q_radiation", "poling_period", "fsr", "d2", "d3", "mismatch"}
 _COUPLING = (
     *FACTOR_VARIABLES,
     *("vector_core", "scalar_core", "scalar_weight", "basis_coefficient", "gamma_gaussian"),
@@ -36,8 +36,9 @@ def completed(dataset: xr.Dataset) -> xr.Dataset:
 
     Its size of coupling is `g0`. The dependence on μ is that of the low-rank factors, or of the dense
     `g` where there are none or they disagree with it; with neither, the coupling is constant.
+    A table with neither `g0` nor `g` takes its coupling from the paper's `gamma`.
     """
-    table = _checked(dataset)
+    table = checked(dataset)
     linear = resonance_table(table["frequency"].values)
     known = [name for name in ("fsr", "d2", "d3") if name in table and np.isfinite(table[name]).all()]
     if "fsr" in known and not np.allclose(table["fsr"], linear["fsr"], rtol=0.05):
@@ -48,7 +49,7 @@ def completed(dataset: xr.Dataset) -> xr.Dataset:
     dense = complex_values(table["g"]) if "g" in table else None
     g0 = float(table["g0"]) if "g0" in table else abs(dense[zero, zero]) if dense is not None else None
     if g0 is None:
-        raise InputError(f"there is no variable g0. {_LEAST}")
+        return _from_gamma(table)
     if g0 < 0:
         raise InputError(f"g0 is {g0:g} Hz, but it is a magnitude. Use {-g0:g}.")
     if _is_consistent(table, g0, dense):
@@ -58,11 +59,7 @@ def completed(dataset: xr.Dataset) -> xr.Dataset:
         stale += ["gamma"]
     table = table.drop_vars([*_COUPLING, *stale], errors="ignore")
     # A dense g holds its grating factor already, and says nothing of the other orders.
-    if dense is None and _has_grating(table) and (leading := _leading(table, 0)):
-        table = table.assign(described(grating_factor=abs(leading)))
-    else:
-        table = table.drop_vars(["grating_coefficient", "m"], errors="ignore")
-    table = with_g0(table, TWO_PI * g0)
+    table = with_g0(_with_grating_factor(table) if dense is None else _without_grating(table), TWO_PI * g0)
     table.attrs.pop("overlap", None)
     if dense is None:
         if "factor_up" in dataset:
@@ -71,81 +68,27 @@ def completed(dataset: xr.Dataset) -> xr.Dataset:
     return with_dense_coupling(table, Coupling().tolerance)
 
 
-def _checked(dataset: xr.Dataset) -> xr.Dataset:
-    """Return the variables that ringcomb knows, in its own order of axes, families and μ, and in Hz."""
-    if "frequency" not in dataset or set(dataset["frequency"].dims) != {"family", "mu"}:
-        raise InputError(f"there is no variable frequency(family, mu). {_LEAST}")
-    count = dataset.sizes["mu"]
-    if count % 2 or not 2 <= count <= MAX_MODES:
-        raise InputError(f"there are {count} modes in a family. Give an even number from 2 to {MAX_MODES}.")
-    unread = [name for name in DENSE_VARIABLES if name != "g" or count > MAX_DENSE_MODES]
-    names = [name for name in dataset.data_vars if name in VARIABLES and name not in unread]
-    table = _ordered(dataset[names], count)
-    if table.nbytes > 1e9:
-        raise InputError(f"its variables take {table.nbytes / 1e9:.0f} GB, far more than {count} modes need.")
-    table = table.assign({name: _checked_variable(table, str(name)) for name in names})
-    frequency = table["frequency"].values
-    if (frequency <= 0).any() or (np.diff(frequency) <= 0).any():
-        raise InputError("frequency must be positive and rise with mu. Sort each family by its mode number.")
-    fundamental, harmonic = frequency[:, centre(table)]
-    if not 1.5 < harmonic / fundamental < 2.5 or not 1e9 < fundamental < 1e15:
-        raise InputError(
-            f"frequency at mu = 0 is {fundamental:.4g} and {harmonic:.4g} Hz. Give the absolute resonance "
-            "frequencies in Hz, not rad/s, with the harmonic near twice the fundamental."
-        )
-    if "photons_per_watt" in table and (table["photons_per_watt"] <= 0).any():
-        raise InputError("photons_per_watt must be positive. Leave it out to assume a Gaussian profile.")
-    return table
+def _from_gamma(table: xr.Dataset) -> xr.Dataset:
+    if "gamma" not in table:
+        raise InputError(f"there is no variable g0. {LEAST}")
+    gamma = table["gamma"].values[:, centre(table)]
+    if np.iscomplexobj(gamma) or gamma.ndim > 1 or (gamma <= 0).any():
+        raise InputError("gamma must be real and positive at mu = 0. Give its magnitude, or g0.")
+    table = table.drop_vars([name for name in _COUPLING if name != "grating_factor"], errors="ignore")
+    if "grating_coefficient" in table and "grating_factor" not in table and not _leading(table, 0):
+        raise InputError("grating_coefficient is zero at m = grating_momentum. Correct one of them.")
+    table.attrs.pop("overlap", None)
+    return _with_gamma_shape(with_gammas(_with_grating_factor(table), *(TWO_PI * gamma)))
 
 
-def _ordered(table: xr.Dataset, count: int) -> xr.Dataset:
-    mu = mode_numbers(count)
-    for axis in {"mu", "mu1", "mu2"} & set(table.dims):
-        if axis in table.coords:
-            table = table.sortby(axis)
-        if table.sizes[axis] != count or (axis in table.coords and not np.array_equal(table[axis], mu)):
-            raise InputError(
-                f"{axis} must hold each of {mu[0]} … {mu[-1]} once, for {count} modes (Eq. 2.8)."
-            )
-    for axis, wanted in (("family", FAMILIES), ("family2", FAMILIES), ("part", ("re", "im"))):
-        if axis in table.coords:
-            labels = [
-                x.decode(errors="replace") if isinstance(x, bytes) else str(x) for x in table[axis].values
-            ]
-            if not set(wanted) <= set(labels):
-                raise InputError(f"{axis} is labelled {labels!s:.80}. Label it {list(wanted)}.")
-            table = table.isel({axis: [labels.index(label) for label in wanted]})
-            table = table.assign_coords({axis: table[axis].copy(data=list(wanted))})
-        elif table.sizes.get(axis, 2) != 2:
-            raise InputError(f"{axis} has {table.sizes[axis]} entries. Give two: {list(wanted)}.")
-    return table
+def _with_grating_factor(table: xr.Dataset) -> xr.Dataset:
+    if "grating_coefficient" in table and (leading := _leading(table, 0)):
+        return table.assign(described(grating_factor=abs(leading)))
+    return _without_grating(table)
 
 
-def _checked_variable(table: xr.Dataset, name: str) -> xr.DataArray:
-    dims, unit, _ = VARIABLES[name]
-    array = table[name].squeeze(drop=True) if not dims else table[name]
-    if set(array.dims) - {"part"} != set(dims) or array.dtype.kind not in "iufc":
-        wanted = f"numbers against ({', '.join(dims)})" if dims else "one number"
-        raise InputError(f"{name} must be {wanted}, but it is {array.dtype} against {array.dims}.")
-    if name != "g" and name not in _MAY_BE_UNKNOWN and not np.isfinite(array).all():
-        raise InputError(f"{name} has entries that are NaN or infinite. Fill them in.")
-    array = array.transpose(*dims, ...)
-    given = str(array.attrs.get("units", unit)).strip()
-    if unit == "Hz":
-        if given not in _HERTZ:
-            raise InputError(f'{name} has the units "{given:.20}". Give it in Hz: an angular rate over 2π.')
-        array = array.copy(data=array.values.astype(np.result_type(array.dtype, float)) * _HERTZ[given])
-    if name == "frequency" and table[name].dtype.itemsize < 8:
-        warn("frequency is stored in single precision, a grid of 16 MHz or more. Store it as float64.")
-    return array.assign_attrs(units=unit)
-
-
-def _has_grating(table: xr.Dataset) -> bool:
-    """Return whether the table has G_m for every order that three of its modes can take."""
-    if not {"grating_coefficient", "grating_momentum", "m"} <= set(table.variables):
-        return False
-    orders, reach = table["m"].values - int(table["grating_momentum"]), 3 * table.sizes["mu"] // 2 + 3
-    return bool(orders[0] <= -reach and orders[-1] >= reach and (np.diff(orders) == 1).all())
+def _without_grating(table: xr.Dataset) -> xr.Dataset:
+    return table.drop_vars(["grating_coefficient", "m"], errors="ignore")
 
 
 def _leading(table: xr.Dataset, shifts: ArrayLike) -> Complex:
@@ -161,7 +104,7 @@ def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
         needed |= {"b", "peak_field", "grating_coefficient", "factor_up"}
     if not needed <= set(table.variables) or not set(table["shift"].values) <= set(SHIFTS):
         return False
-    if ("grating_coefficient" in table or "factor_shift" in table) and not _has_grating(table):
+    if "factor_shift" in table and "grating_coefficient" not in table:
         return False
     zero, shifts = centre(table), table["shift"].values
     leading = _leading(table, shifts) if "grating_coefficient" in table else np.ones(len(shifts))

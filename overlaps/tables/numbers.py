@@ -56,14 +56,16 @@ def with_gammas(table: xr.Dataset, gamma_o: float, gamma_e: float) -> xr.Dataset
     """Return the table with the paper's constant γ_o and γ_e, in rad/s/√W without the grating factor.
 
     A Gaussian fundamental gives g0² = |G_g|² γ_o γ_e ħω_1 FSR_1. The harmonic's photons per watt
-    are then the ones for which the paper's equations conserve Σ|a|² + 2Σ|c|².
+    are then the ones for which the paper's equations conserve Σ|a|² + 2Σ|c|². Nothing is assumed
+    of a table that has its own `photons_per_watt`.
     """
-    fundamental = gaussian_photons_per_watt(table)[0]
-    bare = math.sqrt(gamma_o * gamma_e / (2 * fundamental))
-    photons = np.array([fundamental, (gamma_o / (2 * bare)) ** 2])
-    g0 = bare * float(table.get("grating_factor", 1.0))
-    table = _with_constant_coupling(table, g0, np.array([gamma_o, gamma_e]), photons)
-    return table.assign_attrs(assumed="a Gaussian profile, to turn γ into g0")
+    if "photons_per_watt" in table:
+        photons = table["photons_per_watt"].values[:, centre(table)]
+    else:
+        photons = gaussian_photons_per_watt(table)[0] * np.array([1, gamma_o / (2 * gamma_e)])
+        table = table.assign_attrs(assumed="a Gaussian profile, to turn γ into g0")
+    g0 = gamma_e * math.sqrt(photons[1]) / photons[0] * float(table.get("grating_factor", 1.0))
+    return _with_constant_coupling(table, g0, np.array([gamma_o, gamma_e]), photons)
 
 
 def _with_constant_coupling(

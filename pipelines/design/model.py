@@ -66,6 +66,10 @@ class Model(Table):
             )
         if self.approximation == "gaussian" and self.overlap == "vector" and self.given("overlap"):
             warn('model.approximation = "gaussian" estimates the scalar γ, so model.overlap is not used.')
+        if self.overlap == "scalar" and "scalar_core" not in table:
+            warn("model.overlap needs the mode profiles of a [ring], so it is not used. Remove it.")
+        if self.given("rank_tolerance") and "factor_up" not in table:
+            warn("model.rank_tolerance is for the full tensor of a [ring], so it is not used. Remove it.")
         term = chi2_term(self._refitted(table), self.approximation, whole_grating=whole)
         if whole and term is not None and term.is_symmetric:
             warn(

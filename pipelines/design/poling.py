@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from ringcomb.constants import TWO_PI
-from ringcomb.errors import InputError
+from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.base import Table
 from ringcomb.pipelines.design.datafile import DataFile
 from ringcomb.pipelines.design.quantities import Count, Length, Number, parse_quantity
@@ -124,6 +124,8 @@ class Poling(Table):
             counts = chosen if isinstance(chosen, tuple) else (chosen,)
             parts = [gratings.periodic(count, self.duty, self.chirp) for count in counts]
             pattern = gratings.sections(parts, self.coverage)
+        if self.seed and not self.given("wall_error"):
+            warn("poling.seed only draws the wall errors. Give poling.wall_error, or remove the seed.")
         if not self.wall_error:
             return pattern
         if radius is None:

@@ -48,9 +48,11 @@ def table_figures(table: xr.Dataset) -> list[Figure]:
 
 def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
     """Return the cascaded Kerr effect at the mismatch of the dynamics, beside the intrinsic (§9)."""
+    estimate = _gaussian_coupling(table) if design.model.approximation == "gaussian" else []
+    g0 = estimate[0].value if estimate else float(table["g0"])
     mismatch = float(table["mismatch"]) if design.model.mismatch is None else design.model.mismatch
     # Below 1 Hz the mismatch is the rounding of two optical frequencies. Cascading has no meaning at ε = 0.
-    cascaded = cascaded_kerr(float(table["g0"]), mismatch) if abs(mismatch) > 1 else math.nan
+    cascaded = cascaded_kerr(g0, mismatch) if abs(mismatch) > 1 else math.nan
     intrinsic = float(table["kerr"][0, 0]) if "kerr" in table else math.nan
     per_n2 = float(table["kerr_per_n2"]) if "kerr_per_n2" in table else math.nan
     n2 = float(table["n2"]) if "n2" in table else math.nan
@@ -64,6 +66,7 @@ def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
         at = "none: cascading needs a mismatch"
     hidden = "kerr_per_n2" not in table and (math.isnan(cascaded) or not cascaded)
     figures = [
+        *estimate,
         Figure("cascaded_kerr", cascaded, "Hz", "cascaded Kerr", shown=at, detail=hidden),
         Figure("cascaded_n2", cascaded / per_n2, "m^2/W", "cascaded n2", detail=True),
     ]
@@ -74,6 +77,18 @@ def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
             Figure("intrinsic_n2", n2, "m^2/W", "intrinsic n2", detail=True),
         ]
     return figures
+
+
+def _gaussian_coupling(table: xr.Dataset) -> list[Figure]:
+    """Return the g0 with the product γ_o γ_e of Eq. 5.12, which the dynamics then runs with."""
+    if "gamma_gaussian" not in table:
+        return []
+    gamma_o, gamma_e = table["gamma_gaussian"].values.tolist()
+    photons = float(table["photons_per_watt"][0, centre(table)])
+    g0 = float(table["grating_factor"]) * math.sqrt(gamma_o * gamma_e / (2 * photons))
+    gammas = f"γ/2π = {show(gamma_o, 'Hz', 4)}/√W and {show(gamma_e, 'Hz', 4)}/√W"
+    shown = f"{show(g0, 'Hz', 4)}, from {gammas} (Eq. 5.12); the dynamics uses these"
+    return [Figure("g0_gaussian", g0, "Hz", "Gaussian g0/2π", shown=shown)]
 
 
 def _poling(table: xr.Dataset) -> list[Figure]:

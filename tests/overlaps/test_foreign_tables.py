@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ringcomb.constants import TWO_PI
+from ringcomb.constants import HBAR, TWO_PI
 from ringcomb.datasets import mode_numbers
 from ringcomb.dynamics.coupling import chi2_term, gamma_at_level
 from ringcomb.errors import InputError, RingcombWarning
@@ -128,3 +128,49 @@ def test_a_table_s_own_gamma_serves_the_per_mode_level(least):
 def test_a_faulty_table_is_refused_with_the_fix(least, spoil, message):
     with pytest.raises(InputError, match=message):
         completed(spoil(least))
+
+
+@pytest.mark.parametrize(
+    ("grating", "factor"),
+    [
+        ({}, 1),
+        ({"grating_factor": 0.6}, 0.6),
+        ({"grating_momentum": 6, "m": [6, -6], "grating_coefficient": ("m", [0.5, 0.5])}, 0.5),
+    ],
+)
+def test_the_paper_s_gamma_stands_in_for_g0(least, grating, factor):
+    gamma = np.outer([300, 200], 1 + 0.01 * MU)
+    given = least.drop_vars("g0").assign(gamma=(("family", "mu"), gamma, {"units": "MHz/√W"}), **grating)
+    table = completed(given)
+    expected = factor * np.sqrt(300e6 * 200e6 * HBAR * TWO_PI * 192e12 * 21e9)
+    assert float(table["g0"]) == pytest.approx(expected)
+    assert table["gamma"].values == pytest.approx(1e6 * gamma)
+    assert rate(given) == pytest.approx(rate(least.assign(g0=expected)), rel=1e-6)
+    terms = gamma_at_level(table, "per_mode")[0].real
+    assert terms / terms[0, 7] == pytest.approx(gamma / 300)
+
+
+def test_orders_of_a_grating_that_are_not_listed_are_zero(least):
+    every = np.arange(-40, 41)
+    dense = least.assign(m=every, grating_momentum=5, grating_coefficient=("m", 0.4 * (abs(every) == 5)))
+    assert rate(dense.sel(m=[5, -5]), whole_grating=True) == pytest.approx(rate(dense, whole_grating=True))
+    assert rate(dense, whole_grating=True) != pytest.approx(rate(dense))
+    with pytest.raises(InputError, match="needs the coordinate m and grating_momentum"):
+        completed(dense.drop_vars("grating_momentum"))
+
+
+def test_a_radius_in_micrometres_is_not_read_as_metres(least):
+    assert float(completed(least.assign(radius=((), 70, {"units": "um"})))["radius"]) == pytest.approx(70e-6)
+    with pytest.raises(InputError, match="radius is 70 m"):
+        completed(least.assign(radius=70))
+
+
+def test_variables_that_are_not_read_are_named(least):
+    with pytest.warns(RingcombWarning, match=r"Gamma \(did you mean gamma\?\), kappa cannot be used"):
+        completed(least.assign(Gamma=least["frequency"], kappa=1e6))
+
+
+@pytest.mark.parametrize(("key", "value"), [("overlap", "scalar"), ("rank_tolerance", 1e-5)])
+def test_keys_that_need_profiles_are_not_ignored_in_silence(least, key, value):
+    with pytest.warns(RingcombWarning, match=f"model.{key} .* is not used"):
+        Model.model_validate({key: value}).chi2(completed(least))

@@ -155,3 +155,13 @@ def test_the_shift_of_a_mismatched_run_is_that_of_eq_9_3(design, reference):
     expected = float(reference["gamma"].sel(mu=0).prod()) * (2 / np.pi) ** 2 / -30e9 * power
     print(f"shift over Eq. 9.3: {shift / expected:.5f}")
     assert shift == pytest.approx(expected, rel=5e-4)
+
+
+def test_the_summary_of_the_gaussian_level_gives_the_coupling_that_runs(design, remade):
+    changes = {"model.approximation": "gaussian", "model.modes": 4}
+    chosen, table = design.changed(changes), remade(changes)
+    figures = {figure.name: figure.value for figure in kerr_figures(table, chosen)}
+    term = chosen.model.chi2(table)
+    running = np.sqrt(abs(term.up[0, 1] * term.down[0, 1])) / TWO_PI
+    assert figures["g0_gaussian"] == pytest.approx(running)
+    assert figures["cascaded_kerr"] == pytest.approx(2 * running**2 / 30e9)

@@ -180,3 +180,17 @@ def test_an_impossible_design_gets_one_message(changes, message):
     with pytest.raises(InputError, match=message):
         chosen = design(changes)
         chosen.model.chi2(ringcomb.compute_overlaps(chosen))
+
+
+def test_a_seed_without_wall_errors_is_not_ignored_in_silence():
+    with pytest.warns(RingcombWarning, match="poling.seed only draws the wall errors"):
+        table({"poling.periods": 6, "poling.seed": 3})
+
+
+def test_the_paper_s_system_is_shifted_to_a_mismatch_as_the_design_is():
+    rates = {"detuning": 1e7, "linewidth": 1e6, "pump": 0.1}
+    shifted = ringcomb.paper.system_from_table(table(), mismatch=TWO_PI * 3e8, **rates)
+    made = ringcomb.paper.system_from_table(table({"model.mismatch": "300 MHz"}), **rates)
+    assert shifted.detuning == pytest.approx(made.detuning, abs=10)
+    with pytest.raises(InputError, match="not a level"):
+        ringcomb.paper.system_from_table(table(), level="per-mode", **rates)
