@@ -19,13 +19,13 @@ from ringcomb.dynamics.stepping.stepper import Stepper
 
 ERROR = 1e-4
 
-# For each case: SciPy's faster method, a tolerance at which it still misses ERROR, and the target;
-# then a number of split steps at which the error falls as the step squared, and the target.
+# For each case: SciPy's faster method, a tolerance at which it ends near ERROR, and the target; then a
+# number of split steps that ends near ERROR, and the target. Case A would take both baselines too long.
 CASES = {
     "A": (disk, ("RK45", 1e-6, 1000), (2_000_003, 500)),
     "B": (oscillator, ("RK45", 2e-6, 1000), (400_009, 1000)),
     "C": (soliton, ("RK45", 5e-7, 15), (500_009, 60)),
-    "chaos": (chaos, ("RK45", 1e-5, None), (8_009, 50)),
+    "chaos": (chaos, ("RK45", 1e-5, None), (5_501, 50)),
 }
 
 
@@ -68,13 +68,17 @@ def time_scipy_in_parts(report: Report, case: Case, method: str, tolerance: floa
 
 
 def time_split_step(report: Report, case: Case, steps: int) -> float:
-    """Return the seconds of a whole split-step run, scaled by its second order to the error ERROR."""
+    """Return the seconds of a whole split-step run, scaled by its second order if it ends near ERROR."""
     ends = []
     spent = seconds(
         lambda: ends.append(split_step(case.model, case.start, case.duration, steps)), 1 if steps > 1e5 else 3
     )
-    factor = float(np.sqrt(case.error(ends[0]) / ERROR))
-    report.note(f"{steps} split steps have the error {case.error(ends[0]):.2g}; time scaled by {factor:.2f}.")
+    error = case.error(ends[0])
+    if error > 10 * ERROR:
+        report.note(f"{steps} split steps still have the error {error:.2g}, so the ratio is a lower bound.")
+        return spent
+    factor = float(np.sqrt(error / ERROR))
+    report.note(f"{steps} split steps have the error {error:.2g}; their time is scaled by {factor:.2f}.")
     return spent * factor
 
 

@@ -41,11 +41,12 @@ def noise(report: Report) -> None:
     design = ringcomb.load_design(Path(__file__).parents[1] / "examples" / "thin_film_ring.toml")
     table = ringcomb.compute_overlaps(design)
     spent = {}
-    for label, changes in {
+    variants: dict[str, dict[str, object]] = {
         "noise": {},
         "one seed of noise": {"run.noise": False, "run.initial": "noise"},
         "no noise at all": {"run.noise": False},
-    }.items():
+    }
+    for label, changes in variants.items():
         combs = [ringcomb.simulate(design.changed(changes), overlaps=table) for _ in range(2)]
         spent[label] = min(comb.attrs["solver_seconds"] for comb in combs)
         lines = int((combs[0]["output_power"] > 1e-8).sum())
@@ -117,12 +118,12 @@ def scaling(report: Report) -> None:
 
 def threads(report: Report) -> None:
     """Time two runs on two threads, which the compiled loop allows by releasing the GIL."""
-    case, walls = soliton(), {}
+    case, walls = soliton(), {1: np.inf, 2: np.inf}
     for workers in (1, 2, 1, 2):
         with ThreadPoolExecutor(workers) as pool:
             start = time.perf_counter()
             list(pool.map(case.run, [1e-8] * 4))
-            walls[workers] = min(walls.get(workers, np.inf), time.perf_counter() - start)
+            walls[workers] = min(walls[workers], time.perf_counter() - start)
     report.ratio("independent runs on two threads against one", walls[2], walls[1])
 
 

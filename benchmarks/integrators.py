@@ -14,11 +14,12 @@ from harness import Report
 import numpy as np
 from dynamics_cases import Case, chaos, disk, oscillator, soliton
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from ringcomb.dynamics.model.arrays import Complex
 from ringcomb.dynamics.stepping.stepper import CONTROLLER
 
-Tableau = tuple[list[float], list[list[Complex | float]]]
+Tableau = tuple[list[float], list[list[NDArray | float]]]
 """The nodes of the stages after the first and of the result, and the weights of each."""
 
 Curve = list[tuple[int, float]]
