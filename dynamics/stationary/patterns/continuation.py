@@ -47,7 +47,7 @@ def follow(start: Pattern, route: Route, direction: int) -> list[Point]:
     points = [Point(start)]
     for point in _walk(start, route, direction):
         if point.pattern is points[-1].pattern:
-            points[-1] = Point(point.pattern, points[-1].bifurcation, point.end)
+            points[-1] = Point(point.pattern, point.bifurcation or points[-1].bifurcation, point.end)
         else:
             points.append(point)
         if point.end:
@@ -105,7 +105,7 @@ def _advance(here: Pattern, parameter: Parameter, change: Real) -> tuple[Pattern
         return None
     correction = np.linalg.norm(weights * (parameter.pack(there) - parameter.pack(guess)))
     tangent = _tangent(there, solver, parameter, change)
-    cosine = min(normal @ tangent / np.linalg.norm(weights * tangent), 1.0)
+    cosine = min(float(normal @ tangent / np.linalg.norm(weights * tangent)), 1.0)
     angle = max(math.acos(cosine), SHARPEST_TURN * correction / within)
     return (there, tangent, float(angle)) if angle < SHARPEST_TURN else None
 

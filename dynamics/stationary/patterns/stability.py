@@ -50,7 +50,7 @@ def spectrum(pattern: Pattern, *, dense: bool = False) -> Spectrum:
     jacobian, modes = Jacobian(pattern), pattern.model.modes
     found = None if dense or modes <= ALWAYS_DENSE else _quick_search(jacobian)
     if found is None and (dense or modes <= DENSE_IF_IN_DOUBT):
-        values = np.linalg.eigvals(jacobian(np.eye(jacobian.size)))
+        values = np.linalg.eigvals(jacobian(np.eye(jacobian.size))).astype(np.complex128)
     else:
         found = _thorough_search(jacobian) if found is None else found
         # The least damped mode of the empty ring stands for all that does not stand out.

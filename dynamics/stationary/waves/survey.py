@@ -142,7 +142,7 @@ def _curve(ring: PumpedRing, detuning: float, bottom: float, top: float) -> Vari
         for i in np.flatnonzero(shown):
             if rows and not (curve.joined[i] and shown[i - 1]):
                 rows.append((np.nan, np.nan, np.nan, False))
-            held = curve.held[i : i + 2].any()
+            held = bool(curve.held[i : i + 2].any())
             stable = held and not grows(carrier, ring.sidebands, shifts, curve.a[i], curve.c[i], len(ring.mu))
             rows.append((curve.power[i], curve.a[i] ** 2, abs(curve.c[i]) ** 2, stable))
     table, other = np.array(rows).reshape(-1, 4), 1 - carrier.family

@@ -237,3 +237,17 @@ def test_a_snapshot_of_a_continuous_wave_is_called_one(ring):
     assert rho * (1 + (0.4 - rho) ** 2) == pytest.approx(0.5, rel=1e-9)
     assert found["stable"]
     assert found["drift"] == 0
+
+
+def test_a_signal_and_its_idler_are_a_steady_pattern_whose_branch_starts_at_threshold(ring, stepped):
+    keys = {"walk_off": -20e9, "d2": (10e6, -20e6), "linewidth": (200e6, 400e6), "g0": 300e3}
+    model = ring(64, mismatch=-1e9, family=1, power=100e-6, **keys)
+    snapshot = stepped(model, np.array([np.exp(1j * model.mu**2), 0 * model.mu]), [20])[0]
+    branch = steady_states(model, snapshot, Route(Parameter("power"), high=100e-6, step=0.3))
+    np.testing.assert_allclose(branch["photons"][-1], [261_524.3, 27_777.81], rtol=1e-5)
+    assert branch["stable"].all()
+    # Above threshold the signal's photons grow as √(W/W_th) − 1.
+    threshold = model.photon_energy(model.drives[0]) * (2 * K1) ** 2 * 4 * K1 / (32 * (TWO_PI * 300e3) ** 2)
+    law = np.sqrt(branch["power"].values / threshold) - 1
+    np.testing.assert_allclose(branch["photons"][:, 0] / branch["photons"][-1, 0], law / law[-1], atol=1e-4)
+    assert law[0] < 0.05
