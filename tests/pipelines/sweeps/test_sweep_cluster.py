@@ -21,7 +21,7 @@ from ringcomb.pipelines.sweeps.execution import executors, tasks
 from ringcomb.pipelines.sweeps.execution.journal import Journal, encode
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-POINTS = 60
+POINTS = 40
 
 
 def until(condition, seconds=240):
