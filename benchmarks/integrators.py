@@ -123,6 +123,8 @@ def main(picture: str | None) -> None:
                 *np.transpose(curve), style, label=name, markersize=4, linewidth=2.5 if "PI" in name else 1
             )
         axes.axhline(1e-4, color="0.8", zorder=0)
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        axes.set_xlim(10 ** np.floor(np.log10(least)), None)
         axes.set(title=case.name, xlabel="right-hand sides", ylabel="relative error", ylim=(1e-8, 3))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     if picture:
