@@ -1,6 +1,7 @@
 """The `ringcomb` command. Exit status: 0 done, 2 bad input, 1 a solve that failed, 130 interrupted."""
 
 import argparse
+import gc
 import importlib
 import importlib.util
 import sys
@@ -60,6 +61,16 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(words: list[str]) -> argparse.Namespace:
+    arguments, stray = build_parser(words[0] if words else None).parse_known_args(words)
+    if stray:
+        advice = f"`ringcomb {arguments.command} --help` lists what it takes."
+        if "--set" in words and not stray[0].startswith("-"):
+            advice = 'Give each key its own --set, and quote a value with a space: --set pump.power="20 mW".'
+        raise InputError(f"{arguments.command} does not take {' '.join(stray)}. {advice}")
+    return arguments
+
+
 def _execute(arguments: argparse.Namespace) -> None:
     from ringcomb.pipelines.summary import as_json, as_text
     from ringcomb.pipelines.terminal import showing_warnings
@@ -72,23 +83,28 @@ def _execute(arguments: argparse.Namespace) -> None:
 
             figures = run_stage(runner_from(arguments), arguments.command)
     if text := (as_json(figures, heard) if arguments.json else as_text(figures)):
-        print(text)
+        print(text, flush=True)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        _execute(build_parser(words[0] if words else None).parse_args(words))
+        _execute(_parse(words))
     except RingcombError as error:
         print(error, file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
         return 0
     except OSError as error:
-        if error.filename is None:
+        from ringcomb.pipelines.results.folder import DISK_FULL
+
+        if error.errno in DISK_FULL:
+            print("The disk is full. Free some space, and run the command again.", file=sys.stderr)
+        elif error.filename is not None:
+            print(f"{error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr)
+        else:
             raise
-        print(f"{error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr)
         return 2
     except MemoryError:
         print("This machine ran out of memory. Use fewer modes or a coarser mesh.", file=sys.stderr)
@@ -107,4 +123,8 @@ def console() -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    return main()
+    # Collecting garbage during the imports, and again at exit, takes a fifth of a small run's time.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status

@@ -18,6 +18,7 @@ from ringcomb.pipelines.results.fingerprint import fingerprint
 from ringcomb.pipelines.results.folder import Folder
 from ringcomb.pipelines.results.netcdf import (
     FORMAT_VERSION,
+    check_complete,
     is_ours,
     read_dataset,
     set_attributes,
@@ -133,6 +134,7 @@ class Runner:
                 result.close()
                 folder.claim(stage.file)
                 return None
+            check_complete(result, path)
             messages = stored_warnings(result)
         self._watcher.reused(stage.name)
         for message in messages:
@@ -180,8 +182,13 @@ def given_table(table: "xr.Dataset | str | os.PathLike[str] | None") -> dict[str
         return {}
     from ringcomb.pipelines.stages.overlaps import check_table
 
-    dataset = table if isinstance(table, xr.Dataset) else read_dataset(Path(table))
+    advice = (
+        "An overlap table is a NetCDF file, such as overlaps.nc: docs/overlaps.md says what it must hold."
+    )
+    dataset = table if isinstance(table, xr.Dataset) else read_dataset(Path(table), advice)
     try:
+        if is_ours(dataset) and (stage := dataset.attrs.get("stage", "overlaps")) != "overlaps":
+            raise InputError(f"this is a result of `{stage}`. {advice}")
         return {"overlaps": check_table(dataset)}
     except InputError as error:
         raise InputError(f"{'overlaps' if table is dataset else table}: {error}") from None

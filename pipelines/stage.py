@@ -20,6 +20,8 @@ FILES = {
     "sensitivity": "sensitivity.nc",
 }
 """Each stage and its file, earlier stages first."""
+PARTIAL = "comb.partial.nc"
+"""What an interrupted run in time leaves."""
 
 
 @dataclass(frozen=True)

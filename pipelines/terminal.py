@@ -16,7 +16,9 @@ LOG_INTERVAL = 15.0
 
 def say(message: str) -> None:
     """Print a line that is not part of the summary."""
-    print(message, file=sys.stderr, flush=True)
+    # One write keeps the lines of two threads apart.
+    sys.stderr.write(f"{message}\n")
+    sys.stderr.flush()
 
 
 @contextmanager

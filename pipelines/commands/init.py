@@ -43,9 +43,14 @@ def run(arguments: Namespace) -> list[Figure]:
     path = arguments.output or Path()
     if path.is_dir():
         path /= f"{name}.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with path.open("x", encoding="utf-8") as stream:
-            stream.write(known[name])
+        path.touch(exist_ok=False)
     except FileExistsError:
         raise InputError(f"{path} exists, and is left as it is. Name another file with -o FILE.") from None
+    try:
+        path.write_text(known[name], encoding="utf-8")
+    except OSError:
+        path.unlink()
+        raise
     return [Figure("design", str(path), "", "design written to")]

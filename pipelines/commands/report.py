@@ -8,7 +8,14 @@ from ringcomb.pipelines.stage import Figure
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="a results folder")
+    parser.add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path("results"),
+        metavar="DIR",
+        help="results folder (results)",
+    )
     parser.add_argument("--spectrum", type=Path, metavar="FILE", help="a measured spectrum to lay over ours")
     parser.add_argument("--scan", type=Path, metavar="FILE", help="a measured laser scan to lay over ours")
     parser.add_argument(

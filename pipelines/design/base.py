@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic_core import PydanticCustomError
@@ -13,6 +13,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     known = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(word.strip().lower(), known, n=1)
     return f"Did you mean {known[near[0]]}?" if near else f"Choose from: {', '.join(known.values())}."
+
+
+def _keys_in(annotation: Any) -> set[str]:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        return set(annotation.key_names())
+    return {key for inner in get_args(annotation) for key in _keys_in(inner)}
 
 
 class Table(BaseModel):
@@ -26,6 +32,12 @@ class Table(BaseModel):
     def key_names(cls) -> list[str]:
         """Return the keys as users type them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def tables_with(cls, key: str) -> list[str]:
+        """Return those of this table's own tables that take `key`."""
+        fields = cls.model_fields.items()
+        return [field.alias or name for name, field in fields if key in _keys_in(field.annotation)]
 
     def given(self, *names: str) -> list[str]:
         """Return those of the named fields that the user typed."""

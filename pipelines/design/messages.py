@@ -1,7 +1,7 @@
 """Turning pydantic's findings into one message that names the key and the fix."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -47,8 +47,6 @@ def _typed(value: Any) -> str:
 def _sentence(error: ErrorDetails, source: Mapping[str, Any]) -> str:
     kind, context = error["type"], error.get("ctx", {})
     key, value = _locate(error["loc"], source, kind == "missing")
-    if kind == "unknown_key":
-        return f"{key}{'.' if key else ''}{context['key']} is not a key. {context['advice']}"
     if kind == "missing":
         return f"{key} is missing. Add it."
     if kind in _BOUNDS:
@@ -66,8 +64,20 @@ def _sentence(error: ErrorDetails, source: Mapping[str, Any]) -> str:
     return f"{key} is {_typed(value)}. {error['msg']}."
 
 
-def explain(failure: ValidationError, source: Mapping[str, Any]) -> str:
+def _unknown(error: ErrorDetails, source: Mapping[str, Any], tables_with: Callable[[str], list[str]]) -> str:
+    table, _ = _locate(error["loc"], source, False)
+    key, advice = error["ctx"]["key"], error["ctx"]["advice"]
+    homes = tables_with(key)
+    if homes and table.split(".")[0] not in homes:
+        near = f"{advice} Otherwise it" if table and advice.startswith("Did") else "It"
+        advice = f"{near} belongs in {' or '.join(f'[{home}]' for home in homes)}, as {homes[0]}.{key}."
+    return f"{table}{'.' if table else ''}{key} is not a key. {advice}"
+
+
+def explain(
+    failure: ValidationError, source: Mapping[str, Any], tables_with: Callable[[str], list[str]]
+) -> str:
     """Return the first fault of a design. An unknown key comes first: it often causes the others."""
     errors = failure.errors()
-    first = next((error for error in errors if error["type"] == "unknown_key"), errors[0])
-    return _sentence(first, source)
+    unknown = next((error for error in errors if error["type"] == "unknown_key"), None)
+    return _sentence(errors[0], source) if unknown is None else _unknown(unknown, source, tables_with)

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError, field_validator
 
-from ringcomb.errors import InputError
+from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.base import Table
 from ringcomb.pipelines.design.datafile import DataFile
 from ringcomb.pipelines.design.effects import Kerr, Photorefraction, Raman, Thermal
@@ -98,7 +98,9 @@ class Design(Table):
         """Return a table that `stage` cannot do without; for "pump", all the pumps."""
         value = self.pumps if table == "pump" else getattr(self, table)
         if value is None or value == ():
-            raise InputError(f"{stage} needs a [{table}] table. Add one: `ringcomb init` writes an example.")
+            example = {"sweep": "docs/sweeps.md has", "optimize": "docs/optimization.md has"}
+            where = example.get(table, "`ringcomb init` writes")
+            raise InputError(f"{stage} needs a [{table}] table. Add one: {where} an example.")
         return value
 
 
@@ -127,7 +129,7 @@ def _build(
         context = {"folder": origin.folder, "files": files, "trust_geo": origin.trust_geo}
         design = Design.model_validate(plain(source), context=context)
     except ValidationError as failure:
-        raise InputError(f"{origin.label}: {explain(failure, source)}") from None
+        raise InputError(f"{origin.label}: {explain(failure, source, Design.tables_with)}") from None
     except InputError as error:
         raise InputError(f"{origin.label}: {error}") from None
     design._source, design._origin = source, origin
@@ -144,13 +146,22 @@ def _read(path: Path) -> dict[str, Any]:
             content = stream.read(MAX_DESIGN_BYTES + 1)
     except OSError as error:
         raise InputError(
-            f"this design cannot be read ({error.strerror}). Check the path, or write one with `ringcomb init`."
+            f"it cannot be read ({error.strerror}). Check the path, or write one with `ringcomb init`."
         ) from None
     if len(content) > MAX_DESIGN_BYTES:
         raise InputError(
             f"a design has at most {MAX_DESIGN_BYTES / 1e6:g} MB. Check that this is the right file."
         )
-    return parse_toml(decode(content))
+    if "\0" in (text := decode(content)) or content.startswith(b"\x89"):
+        raise InputError("this is not a text file. Name a design, in TOML: `ringcomb init` writes one.")
+    return parse_toml(text)
+
+
+def _query_millihertz(design: Design) -> None:
+    """Only a shift per photon is that small, so elsewhere "mHz" is most likely "MHz" mistyped."""
+    for key, text in _keys_of_text(design._source):
+        if text.rstrip().endswith("mHz") and "kerr" not in key:
+            warn(f'{key} = "{text}" is read as millihertz. For megahertz, write MHz.')
 
 
 def load_design(
@@ -165,10 +176,13 @@ def load_design(
     with `trust_geo=True`. Paths in a dictionary are relative to the working folder.
     """
     if isinstance(source, Mapping):
-        return _build(source, changes or {}, Origin(trust_geo=trust_geo), {})
-    path = Path(source)
-    try:
-        typed = _read(path)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return _build(typed, changes or {}, Origin(str(path), path.absolute().parent, trust_geo), {})
+        typed, origin = source, Origin(trust_geo=trust_geo)
+    else:
+        path = Path(source)
+        try:
+            typed, origin = _read(path), Origin(str(path), path.absolute().parent, trust_geo)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    design = _build(typed, changes or {}, origin, {})
+    _query_millihertz(design)
+    return design

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from ringcomb.errors import InputError
+from ringcomb.errors import InputError, warn
 
 MAX_DEPTH = 12
 _CURLY_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
@@ -19,6 +19,7 @@ _HINTS = (
     (r"=\s*[A-Za-z]", 'Put text in quotes, such as "LiNbO3".'),
     (r"^\s*(//|%|;)", "A comment starts with #."),
     (r"^\s*[\w.]+\s*:", "Write key = value."),
+    (r"^\s*```", "Remove the lines of backticks, which belong to the page that it was copied from."),
 )
 
 
@@ -84,7 +85,7 @@ def _index(entries: list[Any], step: str, key: str) -> int:
     if step.isdecimal() and int(step) < len(entries):
         return int(step)
     raise InputError(
-        f"{key} reaches into a list of {len(entries)}. Name an entry by its number, from 0, as in pump.0.power."
+        f"{key} reaches into a list of {len(entries)}. Give an entry's number, from 0, as in pump.0.power."
     )
 
 
@@ -93,6 +94,8 @@ def _parent(source: dict[str, Any], key: str) -> tuple[Any, Any]:
     steps = _steps(key)
     if not steps:
         raise InputError(f'"{key}" is not a key. Write one such as pump.power.')
+    if steps[:2] == ["pump", "0"] and isinstance(source.get("pump"), dict):
+        del steps[1]
     holder: Any = source
     for position, step in enumerate(steps):
         if isinstance(holder, list) and len(holder) == 1 and not step.isdecimal():
@@ -113,6 +116,8 @@ def with_changes(source: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[
     for key, value in changes.items():
         removing = value is None or (isinstance(value, str) and not value)
         if removing and lookup(result, key) is None:
+            if value is not None:
+                warn(f"{key} is not in the design, so its empty value removes nothing.")
             continue
         holder, place = _parent(result, key)
         if removing:

@@ -44,6 +44,7 @@ _SPELLINGS = (
     ("µ", "u"), ("μ", "u"), ("℃", "degC"), ("º", "°"), ("° C", "°C"), ("°C", "degC"), ("deg C", "degC"),
     ("°", "deg"), ("Å", "angstrom"), ("%", "percent"), ("⁻¹", "^-1"), ("²", "^2"), ("³", "^3"),
     ("·", "*"), ("√W", "W^0.5"), ("sqrt(W)", "W^0.5"), ("**", "^"), ("cm-1", "cm^-1"),
+    ("Mhz", "MHz"), ("MHZ", "MHz"),
 )  # fmt: skip
 # Spellings in the wrong case that have one sensible reading. "mhz" and "mw" are left out: m or M decides.
 _CASES = {unit.lower(): unit for unit in ("Hz", "kHz", "GHz", "THz", "dBm", "dB/cm", "dB/m", "degC", "deg")}
@@ -114,6 +115,10 @@ def parse_quantity(value: object, unit: str, example: str = "", *, difference: b
         raise ValueError(f'{error} Write a quantity such as "{example}".') from None
     if not typed:
         raise ValueError(f'"{value}" has no unit. Write a quantity such as "{example}".')
+    if re.match(r"[*×x/+^]\s*[\d(]|[*×]|π|pi\b", typed):
+        raise ValueError(
+            f'"{value}" is a formula. Write one number, with no 2π in a rate, as in "{example}".'
+        )
     typed = _spelled(typed)
     if unit == "K" and typed in ("degC", "C", "celsius"):
         return number if difference else number + ZERO_CELSIUS
@@ -124,6 +129,8 @@ def parse_quantity(value: object, unit: str, example: str = "", *, difference: b
         raise ValueError(
             f'"{value}" looks like an angular rate. Divide it by 2π and write it as in "{example}".'
         )
+    if factor is None and unit in ("Hz", "W") and typed.lower() == f"m{unit}".lower():
+        raise ValueError(f'"{value}" is in the wrong case. Write M{unit} for mega, or m{unit} for milli.')
     if factor is None:
         raise ValueError(
             f'"{value}" does not have a unit that converts to {unit}. Write it as in "{example}".'

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from ringcomb.errors import InputError
 
-_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS)
 
 
@@ -55,7 +55,7 @@ class Folder:
         except (FileExistsError, NotADirectoryError):
             raise InputError(f"{self.path} is a file, or lies under one. Name a folder with -o.") from None
         except OSError as error:
-            if error.errno in _FULL:
+            if error.errno in DISK_FULL:
                 raise InputError(
                     f"The disk that holds {self.path} is full. Earlier results are whole. "
                     "Free some space, or choose another folder with -o, and run the command again."

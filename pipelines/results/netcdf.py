@@ -13,10 +13,11 @@ from ringcomb.errors import InputError
 FORMAT_VERSION = 1
 EAGER_BYTES = 100_000_000
 """A larger dataset stays on disk, and is read piece by piece as it is used."""
+_AFRESH = "Copy it again, or move it away so that it is computed afresh."
 
 
-def read_dataset(path: Path) -> xr.Dataset:
-    """Return the dataset in a NetCDF file, or say that the file is missing, damaged or from a later release."""
+def read_dataset(path: Path, advice: str = _AFRESH) -> xr.Dataset:
+    """Return the dataset in a NetCDF file, or say that it is missing, damaged or from a later release."""
     if not path.is_file():
         raise InputError(f"{path} is not a file. Check the path.")
     with path.open("rb") as stream:
@@ -31,10 +32,7 @@ def read_dataset(path: Path) -> xr.Dataset:
                 dataset.load()
     # The readers raise whatever the damaged byte happens to cause.
     except Exception as error:
-        raise InputError(
-            f"{path} is cut short, damaged or not a NetCDF file ({str(error)[:120]}). "
-            "Copy it again, or move it away so that it is computed afresh."
-        ) from None
+        raise InputError(f"{path} is cut short, damaged or not a NetCDF file. {advice}") from error
     version = dataset.attrs.get("format_version", FORMAT_VERSION) if is_ours(dataset) else FORMAT_VERSION
     if str(version) not in [str(known) for known in range(1, FORMAT_VERSION + 1)]:
         raise InputError(
@@ -49,6 +47,13 @@ def is_ours(dataset: xr.Dataset) -> bool:
     return "ringcomb_version" in dataset.attrs
 
 
+def check_complete(dataset: xr.Dataset, path: Path) -> None:
+    """Refuse a result that has lost variables since it was written, as after an edit in xarray."""
+    written = str(dataset.attrs.get("variable_names", "")).splitlines()
+    if lost := [name for name in written if name not in dataset.variables]:
+        raise InputError(f"{path} has been edited, and lacks {', '.join(lost[:5])}. {_AFRESH}")
+
+
 def stored_warnings(dataset: xr.Dataset) -> list[str]:
     """Return what was said while a dataset was computed."""
     try:
@@ -60,7 +65,8 @@ def stored_warnings(dataset: xr.Dataset) -> list[str]:
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Write a dataset. It is laid out in memory first, since HDF5 does not survive a disk that fills up."""
     buffer = io.BytesIO()
-    dataset.drop_encoding().to_netcdf(buffer, engine="h5netcdf")
+    names = "\n".join(map(str, dataset.variables))
+    dataset.drop_encoding().assign_attrs(variable_names=names).to_netcdf(buffer, engine="h5netcdf")
     path.write_bytes(buffer.getbuffer())
 
 
@@ -69,4 +75,4 @@ def set_attributes(path: Path, attributes: Mapping[str, Any]) -> None:
     import h5netcdf
 
     with h5netcdf.File(path, "r+") as file:
-        file.attrs.update(attributes)
+        file.attrs.update({**attributes, "variable_names": "\n".join(file.variables)})

@@ -1,7 +1,9 @@
+import errno
 import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -23,6 +25,36 @@ def test_init_writes_the_first_example_and_overwrites_nothing(cli, tmp_path, mon
     written.write_text("mine")
     assert cli("init").status == 2 and written.read_text() == "mine"
     assert "Did you mean thin_film_ring?" in cli("init", "thinfilm_ring").err
+
+
+def test_init_on_a_full_disk_leaves_no_stub(cli, tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_text", full)
+    outcome = cli("init", "-o", tmp_path / "new" / "ring.toml")
+    assert outcome.status == 2 and "disk is full" in outcome.err
+    assert list((tmp_path / "new").iterdir()) == []
+
+
+def test_an_unquoted_setting_is_explained(cli):
+    outcome = cli("run", "ring.toml", "--set", "pump.power=20", "mW")
+    assert outcome.status == 2 and 'pump.power="20 mW"' in outcome.err
+
+
+def test_a_result_that_lost_a_variable_is_named(cli, tiny_design, write_design, tmp_path):
+    design, table = write_design(tiny_design), tmp_path / "overlaps.nc"
+    ringcomb.compute_overlaps(design, tmp_path)
+    xr.load_dataset(table).drop_vars("frequency").to_netcdf(table)
+    for outcome in (cli("report", tmp_path), cli("simulate", design, "-o", tmp_path)):
+        assert outcome.status == 2 and "overlaps.nc has been edited, and lacks frequency" in outcome.err
+
+
+def test_the_wrong_file_as_an_overlap_table_is_named(tiny_design, write_design):
+    design = write_design(tiny_design)
+    for table, cause in ((design, "not a NetCDF"), (ringcomb.simulate(design), "result of `simulate`")):
+        with pytest.raises(ringcomb.InputError, match=rf"{cause}.*An overlap table is"):
+            ringcomb.simulate(design, overlaps=table)
 
 
 def test_every_example_loads(examples):

@@ -41,6 +41,11 @@ def test_a_design_reads_the_same_however_it_was_saved(ring, tmp_path, save):
     [
         ("width =", "widht =", ["ring.widht", "Did you mean width?"]),
         ("[pump]", "[pumps]", ["pumps", "Did you mean pump?"]),
+        ("seed = 0", "seed = 0\nmodes = 64", ["run.modes", "belongs in [model]"]),
+        ("[ring]", 'power = "1 W"\n[ring]', ["belongs in [pump]", "pump.power"]),
+        ("[ring]", "```toml\n[ring]", ["backticks"]),
+        ('"-30 GHz"', '"-2*pi*30 GHz"', ["model.mismatch", "formula"]),
+        ('"20 mW"', '"20 mw"', ["pump.power", "mW for milli"]),
         ('"420 nm"', '"900 nm"', ["ring.etch", "900 nm", "600 nm"]),
         ('"420 nm"', "420", ["ring.etch", "no unit"]),
         ('"420 nm"', "420 nm", ["line 10", "in quotes"]),
@@ -74,6 +79,23 @@ def test_a_huge_or_missing_design_is_refused(tmp_path, cli):
     assert "ringcomb init" in cli("run", tmp_path / "none.toml").err
 
 
+def test_a_result_is_not_read_as_a_design(tiny_design, tmp_path, cli):
+    ringcomb.compute_overlaps(tomllib.loads(tiny_design), tmp_path)
+    assert "not a text file" in cli("run", tmp_path / "overlaps.nc").err
+
+
+def test_megahertz_in_the_wrong_case_is_never_misread_in_silence(tiny_design):
+    source = tomllib.loads(tiny_design)
+    assert ringcomb.load_design(source, {"fundamental.d2": "3 Mhz"}).fundamental.d2 == 3e6
+    with pytest.warns(ringcomb.RingcombWarning, match=r"fundamental\.d2.*millihertz"):
+        assert ringcomb.load_design(source, {"fundamental.d2": "3 mHz"}).fundamental.d2 == 3e-3
+
+
+def test_removing_a_misspelt_key_is_said_aloud(tiny_design):
+    with pytest.warns(ringcomb.RingcombWarning, match=r"run\.nose is not in the design"):
+        ringcomb.load_design(tomllib.loads(tiny_design), {"run.nose": ""})
+
+
 def test_a_design_is_built_and_changed_in_python(tiny_design):
     design = ringcomb.load_design(tomllib.loads(tiny_design))
     changed = design.changed({"run.duration": "1 us", "run.snapshots": np.int64(7), "run.noise": None})
@@ -83,6 +105,7 @@ def test_a_design_is_built_and_changed_in_python(tiny_design):
 
 def test_one_of_several_pumps_is_named_by_its_number(tiny_design):
     source = tomllib.loads(tiny_design)
+    assert ringcomb.load_design(source, {"pump.0.power": "1 W"}).typed("pump.power") == "1 W"
     design = ringcomb.load_design(source | {"pump": [source["pump"], source["pump"] | {"mu": 2}]})
     assert design.changed({"pump.1.power": "1 W"}).typed("pump.1.power") == "1 W"
     with pytest.raises(ringcomb.InputError, match=r"pump\.0\.power"):

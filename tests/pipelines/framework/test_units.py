@@ -49,8 +49,8 @@ def test_a_quantity_reads_as_people_type_it(text, unit, value):
         (True, "m", "number with its unit"),
         ("1e9 rad/s", "Hz", "Divide it by 2π"),
         ("1e9 1/s", "Hz", "Divide it by 2π"),
-        ("200 mhz", "Hz", "converts to Hz"),
-        ("2 * 3 nm", "m", "converts to m"),
+        ("200 mhz", "Hz", "MHz for mega"),
+        ("2 * 3 nm", "m", "formula"),
         ("1 nm**9**9**9", "m", "converts to m"),
     ],
 )
