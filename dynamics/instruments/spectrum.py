@@ -63,7 +63,9 @@ def _noise_photons(comb: xr.Dataset, averaged: bool) -> Real:
     """Return the spread of |a|² in an empty mode: ½ in one snapshot, and less in the mean."""
     per_photon = photon_power(comb)
     spread = np.full(per_photon.shape, vacuum(comb))
-    return np.divide(comb["noise_floor"].values, per_photon, out=spread, where=averaged & (per_photon > 0))
+    if not averaged:
+        return spread
+    return np.divide(comb["noise_floor"].values, per_photon, out=spread, where=per_photon > 0)
 
 
 def _line_frequency(comb: xr.Dataset, time: float | None) -> Real:

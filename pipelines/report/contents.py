@@ -2,9 +2,12 @@
 
 import json
 import os
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import meshio
 import numpy as np
@@ -13,13 +16,16 @@ import xarray as xr
 from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.errors import InputError, collecting_warnings, warn
 from ringcomb.geometry.meshing.files import read_mesh
+from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.report.measured import Measurements, read_scan, read_spectrum
 from ringcomb.pipelines.results.folder import Folder
-from ringcomb.pipelines.results.netcdf import is_ours, read_dataset, stored_warnings
-from ringcomb.pipelines.stage import FILES
+from ringcomb.pipelines.results.netcdf import check_complete, is_ours, read_dataset, stored_warnings
+from ringcomb.pipelines.stage import FILES, PARTIAL
 
 PathLike = str | os.PathLike[str]
 Source = PathLike | xr.Dataset | Iterable[xr.Dataset]
+_ON_ONE_MODEL = ("threshold", "steady", "simulate")
+_OUTSIDE_THE_MODEL = ("name", "run", "threshold", "steady", "sweep", "optimize")
 
 
 @dataclass(frozen=True)
@@ -39,15 +45,35 @@ def stage_of(dataset: xr.Dataset) -> str:
     return str(dataset.attrs["stage"])
 
 
+def is_unfinished(dataset: xr.Dataset) -> bool:
+    """Tell whether a dataset is what an interrupted run left."""
+    return stage_of(dataset) == "simulate" and "tail_amplitude" not in dataset
+
+
+def typed_design(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return the tables of the design that a dataset was made from."""
+    try:
+        return tomllib.loads(str(dataset.attrs.get("design", "")))
+    except tomllib.TOMLDecodeError:
+        return {}
+
+
 def _from_folder(path: Path) -> tuple[dict[str, xr.Dataset], meshio.Mesh | None]:
     if not path.is_dir():
         raise InputError(f"{path} is not a folder. Name the folder that a command wrote with -o.")
     datasets = {}
-    for stage, name in FILES.items():
+    names = dict(FILES)
+    if (path / PARTIAL).exists():
+        if (path / FILES["simulate"]).exists():
+            warn(f"The comb is that of the last finished run, not of the interrupted one in {PARTIAL}.")
+        else:
+            names["simulate"] = PARTIAL
+    for stage, name in names.items():
         if name.endswith(".nc") and (path / name).exists():
             dataset = read_dataset(path / name)
             if not is_ours(dataset) or dataset.attrs.get("stage") != stage:
                 raise InputError(f"{path / name} is not ringcomb's result of `{stage}`. Move it away.")
+            check_complete(dataset, path / name)
             datasets[stage] = dataset
     alone = "modes" not in datasets and Folder(path).record(FILES["mesh"]) is not None
     if not datasets and not alone:
@@ -55,15 +81,31 @@ def _from_folder(path: Path) -> tuple[dict[str, xr.Dataset], meshio.Mesh | None]
     return datasets, read_mesh(path / FILES["mesh"]) if alone else None
 
 
+def _differences(first: Any, second: Any, key: str = "") -> list[str]:
+    if not (isinstance(first, dict) and isinstance(second, dict)):
+        return [] if first == second else [key]
+    return [
+        found
+        for name in first | second
+        if key or name not in _OUTSIDE_THE_MODEL
+        for found in _differences(first.get(name), second.get(name), f"{key}.{name}".lstrip("."))
+    ]
+
+
 def _check_kinship(datasets: dict[str, xr.Dataset]) -> None:
+    current = [stage for stage in _ON_ONE_MODEL if stage in datasets]
     for stage, dataset in datasets.items():
         for earlier, key in json.loads(dataset.attrs.get("earlier_keys", "{}")).items():
             if earlier in datasets and datasets[earlier].attrs.get("input_key") != key:
                 warn(
-                    f"{FILES[stage]} was not made from this {FILES[earlier]}, so they show different designs. "
-                    f"Run `ringcomb {stage}` again to bring it up to date."
+                    f"{FILES[stage]} was not made from this {FILES[earlier]}, so they show different "
+                    f"designs. Run `ringcomb {stage}` again to bring it up to date."
                 )
+                current = [other for other in current if other != stage]
                 break
+    for first, second in combinations(current, 2):
+        if keys := _differences(typed_design(datasets[first]), typed_design(datasets[second])):
+            warn(f"{FILES[first]} and {FILES[second]} show designs that differ in {', '.join(keys[:6])}.")
 
 
 def _measurements(
@@ -79,15 +121,14 @@ def _measurements(
         scanned = comb is not None and comb.sizes.get("pump") and np.ptp(comb["detuning"].values) > 0
         if not scanned and "scan_transmission" not in datasets.get("threshold", ()):
             raise InputError(
-                f"There is no scan to lay {scan} over. Give pump.detuning a range and run `ringcomb simulate`."
+                f"There is no scan to lay {scan} over. Give pump.detuning a range, and simulate again."
             )
         trace, floating = read_scan(Path(scan))
         measured = replace(measured, scan=trace, floating=floating)
     return measured
 
 
-def gather(source: Source, spectrum: PathLike | None = None, scan: PathLike | None = None) -> Contents:
-    """Return the contents of a results folder, a result's file, a dataset or several datasets."""
+def _read(source: Source) -> tuple[dict[str, xr.Dataset], meshio.Mesh | None]:
     mesh = None
     if isinstance(source, str | os.PathLike) and Path(source).suffix == ".nc":
         source = read_dataset(Path(source))
@@ -100,7 +141,16 @@ def gather(source: Source, spectrum: PathLike | None = None, scan: PathLike | No
         from ringcomb.modesolver.fields import mesh_of
 
         mesh = mesh_of(datasets["modes"])
+    return datasets, mesh
+
+
+def gather(source: Source, spectrum: PathLike | None = None, scan: PathLike | None = None) -> Contents:
+    """Return the contents of a results folder, a result's file, a dataset or several datasets."""
     with collecting_warnings() as said:
+        datasets, mesh = _read(source)
+        if "simulate" in datasets and is_unfinished(datasets["simulate"]):
+            reached = show(float(datasets["simulate"]["time"][-1]), "s", 3)
+            warn(f"The run was interrupted, and is shown up to {reached}. Run it again to finish it.")
         _check_kinship(datasets)
         measured = _measurements(datasets, spectrum, scan)
     stored = [message for dataset in datasets.values() for message in stored_warnings(dataset)]

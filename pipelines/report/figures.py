@@ -4,19 +4,20 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ringcomb.errors import InputError
 from ringcomb.pipelines.design.base import suggestion
 from ringcomb.pipelines.report.contents import Contents, PathLike, Source, gather
 from ringcomb.pipelines.report.plots import comb, dispersion, fields, stationary, sweeps
-from ringcomb.pipelines.report.plots.panel import COLOURS, INK, Panel
+from ringcomb.pipelines.report.plots.panel import COLOURS, INK, Panel, plain_log_ticks
 
 SIZE = (4.6, 3.2)
 """Inches: small enough for the lettering to be read on a phone, and in a journal's column."""
 OVERVIEW = (
-    "mode_fundamental", "mode_harmonic", "dispersion", "spectrum_fundamental", "spectrum_harmonic", "comb_power",
-    "phase_matching", "mesh", "thresholds",
+    "mode_fundamental", "mode_harmonic", "dispersion", "spectrum_fundamental", "spectrum_harmonic",
+    "comb_power", "phase_matching", "mesh", "thresholds", "branch", "steady_spectrum",
 )  # fmt: skip
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
@@ -24,7 +25,9 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.7,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "axes.formatter.limits": (-4, 5),
+    # An offset or a power of ten would be printed under the legend.
+    "axes.formatter.limits": (-7, 10),
+    "axes.formatter.useoffset": False,
     "axes.prop_cycle": mpl.cycler(color=[*COLOURS.values(), "#3a9160", "#8a5fb0"]),  # type: ignore[attr-defined]
     "grid.color": "#e7e9ec",
     "lines.linewidth": 1.5,
@@ -58,18 +61,24 @@ def sections(contents: Contents) -> Iterator[tuple[str, list[Panel]]]:
         yield "sensitivity", []
 
 
+def _fill(axes: Axes, panel: Panel) -> None:
+    panel.draw(axes)
+    plain_log_ticks(axes)
+
+
 def draw(panel: Panel) -> Figure:
     """Return one plot as a figure."""
     with mpl.rc_context(_STYLE):
         figure = Figure(SIZE, layout="constrained")
-        panel.draw(figure.add_subplot())
+        _fill(figure.add_subplot(), panel)
     return figure
 
 
 def overview(panels: Iterable[Panel]) -> Figure | None:
     """Return the modes, the dispersion and the spectrum in one picture, as far as there are any."""
     named = {panel.name: panel for panel in panels}
-    chosen = [named[name] for name in OVERVIEW if name in named][:6]
+    swept = [name for name in named if name.startswith("sweep_")]
+    chosen = [named[name] for name in (*OVERVIEW, *swept) if name in named][:6]
     if not chosen:
         return None
     columns = 2 if len(chosen) == 4 else min(3, len(chosen))
@@ -78,7 +87,7 @@ def overview(panels: Iterable[Panel]) -> Figure | None:
         figure = Figure((columns * SIZE[0], rows * SIZE[1]), layout="constrained")
         for place, panel in enumerate(chosen, start=1):
             axes = figure.add_subplot(rows, columns, place)
-            panel.draw(axes)
+            _fill(axes, panel)
             axes.set_title(panel.title, loc="left", fontweight="bold", pad=20)
     return figure
 

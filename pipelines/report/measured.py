@@ -56,9 +56,13 @@ def _columns(path: Path, example: str) -> Iterator[tuple[tuple[str, ...], Real, 
             table = read_table(stream.read(MAX_BYTES + 1))
         filled = np.flatnonzero(np.isfinite(table.values).any(axis=0))
         if len(filled) != 2:
-            raise InputError(f'it has {len(filled)} columns of numbers. Keep two, headed as in "{example}".')
+            count = "only one column" if len(filled) == 1 else f"{len(filled)} columns"
+            raise InputError(f'it has {count} of numbers. Give two, headed as in "{example}".')
         values = table.values[:, filled]
-        values = values[np.isfinite(values).all(axis=1)]
+        whole = np.isfinite(values).all(axis=1)
+        if not whole.all():
+            warn(f"{path}: {(~whole).sum()} of {len(whole)} rows lack a number, and are left out.")
+        values = values[whole]
         if len(values) < 2:
             raise InputError("it has fewer than two whole rows. Check that this is the right file.")
         names = tuple(table.names[column] for column in filled)
@@ -78,7 +82,7 @@ def _words(heading: str) -> set[str]:
 
 
 def read_spectrum(path: Path, bands: Real) -> tuple[Real, Real]:
-    """Return wavelengths in m and levels in dBm. `bands` holds each family's shortest and longest wavelength."""
+    """Return wavelengths in m and levels in dBm. `bands` holds each family's range of wavelengths."""
 
     def overlaps(unit: Unit) -> bool:
         wavelength = _wavelengths(x, unit)
@@ -91,7 +95,7 @@ def read_spectrum(path: Path, bands: Real) -> tuple[Real, Real]:
             if len(fitting) != 1:
                 raise InputError(f'its first column has no unit. Head the columns as in "{example}".')
             warn(
-                f"{path} gives no unit for its first column: it is read as {fitting[0]}, which meets the comb."
+                f"{path} has no unit for its first column: it is read as {fitting[0]}, which meets the comb."
             )
             unit = UNITS[fitting[0]]
         if not overlaps(unit):
@@ -115,7 +119,7 @@ def read_scan(path: Path) -> tuple[tuple[Real, Real], bool]:
     with _columns(path, example) as (names, x, y):
         if (unit := header_unit(names[0])) is None:
             raise InputError(
-                f'its first column has no unit of frequency or wavelength. Head the columns as in "{example}".'
+                f'its first column has no unit of frequency or wavelength. Head it as in "{example}".'
             )
         # No detuning reaches 10 THz, and no laser in use here is below it.
         floating = unit[0] == "length" or bool(np.abs(x).min() * unit[1] > 1e13)

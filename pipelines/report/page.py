@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import io
-import tomllib
 from collections.abc import Sequence
 from functools import partial
 from importlib.resources import files
@@ -15,7 +14,7 @@ import matplotlib as mpl
 
 from ringcomb import __version__
 from ringcomb.errors import InputError
-from ringcomb.pipelines.report.contents import Contents, PathLike, gather
+from ringcomb.pipelines.report.contents import Contents, PathLike, gather, is_unfinished, typed_design
 from ringcomb.pipelines.report.figures import draw, overview, sections
 from ringcomb.pipelines.report.plots.panel import Panel
 from ringcomb.pipelines.report.slider import slider_data
@@ -26,6 +25,7 @@ from ringcomb.pipelines.summary import rows
 PAGE, PICTURE = REPORT_FILES = ("report.html", "overview.png")
 FORMATS = ("png", "svg", "pdf")
 MAX_DESIGN_TEXT = 200_000
+_WITH_THE_MODES = ("frequency", "azimuthal_number", "fsr", "d2")
 _HEADINGS = {
     "mesh": "Mesh",
     "modes": "Modes",
@@ -52,7 +52,12 @@ def _picture(panel: Panel) -> str:
 
 def _section(contents: Contents, stage: str, panels: list[Panel]) -> dict[str, Any]:
     result = contents.datasets.get(stage, contents.mesh)
-    families, table = rows(stage_named(stage).summarise(result))
+    figures = [] if stage == "simulate" and is_unfinished(result) else stage_named(stage).summarise(result)
+    if stage == "overlaps" and "modes" in contents.datasets:
+        figures = [figure for figure in figures if figure.name not in _WITH_THE_MODES]
+    families, table = rows(figures)
+    # Figures of the whole ring go last, so that they do not seem to be the first family's.
+    table.sort(key=lambda row: -len(row[1]))
     plots = [(panel, _picture(panel)) for panel in panels]
     return {"stage": stage, "heading": _HEADINGS[stage], "families": families, "rows": table, "plots": plots}
 
@@ -65,22 +70,20 @@ def _designs(contents: Contents) -> dict[str, list[str]]:
     return designs
 
 
-def _title(designs: dict[str, list[str]]) -> str:
-    try:
-        return str(tomllib.loads(next(iter(designs), "")).get("name", "ringcomb report"))
-    except tomllib.TOMLDecodeError:
-        return "ringcomb report"
+def _title(contents: Contents) -> str:
+    names = (typed_design(dataset).get("name") for dataset in reversed(contents.datasets.values()))
+    return str(next(names, None) or "ringcomb report")
 
 
 def _page(contents: Contents, parts: list[tuple[str, list[Panel]]]) -> str:
     comb, designs, script = contents.datasets.get("simulate"), _designs(contents), _asset("slider.js")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(_asset("page.html"))
     return template.render(
-        title=_title(designs),
+        title=_title(contents),
         version=__version__,
         warnings=contents.warnings,
         sections=[_section(contents, stage, panels) for stage, panels in parts],
-        scan=None if comb is None else slider_data(comb, contents.measured),
+        scan=None if comb is None or comb.sizes["time"] < 2 else slider_data(comb, contents.measured),
         designs=designs,
         style=_asset("page.css"),
         script=script,

@@ -45,7 +45,7 @@
     const thickness = Math.min(2.5, Math.max(0.7, (0.55 * (right - left)) / lines.length));
     const tip = (k) => y(low + ((high - low) * lines[k]) / 255);
     stroke(pen, band.colour, thickness, band.wavelength.map((nm, k) => [[x(nm), bottom], [x(nm), tip(k)]]));
-    if (band.measured.length) stroke(pen, "#1b1b1b", 0.8, [band.measured.map(([nm, dBm]) => [x(nm), y(dBm)])]);
+    if (band.measured.length) stroke(pen, "#1b1b1b8c", 0.8, [band.measured.map(([nm, dBm]) => [x(nm), y(dBm)])]);
     stroke(pen, "#33383f", 1, [[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]]);
 
     pen.font = "13px system-ui, sans-serif";

@@ -26,9 +26,9 @@ def slider_data(comb: xr.Dataset, measured: Measurements) -> dict[str, Any]:
     bands = []
     for index, family in enumerate(families(comb)):
         wavelength = SPEED_OF_LIGHT / comb["line_frequency"].values[index, groups]
-        bottom, top = level_limits(levels[:, index])
-        heights = np.nan_to_num(255 * (levels[:, index] - bottom) / (top - bottom)).clip(0, 255)
         trace = measured.spectrum_within(wavelength.min(), wavelength.max())
+        bottom, top = level_limits(np.append(levels[:, index], [] if trace is None else trace[1]))
+        heights = np.nan_to_num(255 * (levels[:, index] - bottom) / (top - bottom)).clip(0, 255)
         bands.append(
             {
                 "family": family,

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ringcomb.dynamics import instruments
+from ringcomb.pipelines.report.contents import is_unfinished
 from ringcomb.pipelines.report.measured import Measurements
 from ringcomb.pipelines.report.plots.panel import (
     MAX_POINTS,
@@ -20,6 +21,7 @@ from ringcomb.pipelines.report.plots.panel import (
     colour_bar,
     families,
     family_curves,
+    lay_scan_over,
     legend,
     thinned,
 )
@@ -47,19 +49,20 @@ def level_limits(levels: NDArray[np.float64]) -> tuple[float, float]:
 
 def _spectrum(spectrum: xr.Dataset, family: str, measured: Measurements, axes: Axes) -> None:
     wavelength, level = (spectrum[name].sel(family=family).values for name in ("wavelength", "level"))
-    bottom, top = level_limits(level)
+    trace = measured.spectrum_within(wavelength.min(), wavelength.max())
+    bottom, top = level_limits(level if trace is None else np.append(level, trace[1]))
     lit = level > bottom
     axes.vlines(
         wavelength[lit] * 1e9, bottom, level[lit], color=colour(family), label="simulated",
         linewidth=np.clip(160 / len(level), 0.5, 2), rasterized=len(level) > MAX_POINTS,
     )  # fmt: skip
-    if (trace := measured.spectrum_within(wavelength.min(), wavelength.max())) is not None:
-        axes.plot(*thinned(trace[0] * 1e9, trace[1]), color=MEASURED, linewidth=0.6, label="measured")
-        top = max(top, level_limits(trace[1])[1])
+    if trace is not None:
+        # A dense trace is a solid band, and our lines must show through it.
+        axes.plot(*thinned(trace[0] * 1e9, trace[1]), color=MEASURED, lw=0.7, alpha=0.55, label="measured")
         legend(axes)
     axes.set(xlabel="wavelength (nm)", ylabel="power in the bus (dBm)", ylim=(bottom, top))
     axes.set_xlim(wavelength.min() * 1e9, wavelength.max() * 1e9)
-    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(axis="x", nbins=6)
 
 
 def _scan_axis(axes: Axes, trace: xr.Dataset) -> tuple[NDArray[np.float64], float | None]:
@@ -73,11 +76,11 @@ def _scan_axis(axes: Axes, trace: xr.Dataset) -> tuple[NDArray[np.float64], floa
 def _transmission(trace: xr.Dataset, measured: Measurements, axes: Axes) -> None:
     x, scale = _scan_axis(axes, trace)
     for number, values in enumerate(trace["transmission"].values.T):
-        label = f"pump {number + 1}" if trace.sizes["pump"] > 1 else "simulated"
+        label = f"pump.{number}" if trace.sizes["pump"] > 1 else "simulated"
         axes.plot(*thinned(x, values), color=f"C{number}", label=label)
     if measured.scan is not None and scale is not None:
         detuning, values = measured.scan_against(trace["detuning"].values, trace["transmission"].values[:, 0])
-        axes.plot(*thinned(detuning / scale, values), color=MEASURED, linewidth=0.8, label="measured")
+        lay_scan_over(axes, detuning / scale, values)
     if len(axes.lines) > 1:
         legend(axes)
     axes.set_ylabel("transmission")
@@ -118,21 +121,24 @@ def _beat_note(comb: xr.Dataset, axes: Axes) -> None:
 
 
 def panels(comb: xr.Dataset, measured: Measurements) -> Iterator[Panel]:
-    finished = "tail_amplitude" in comb
+    finished, moving = not is_unfinished(comb), comb.sizes["time"] > 1
     spectrum = instruments.optical_spectrum(comb, None if finished else float(comb["time"][-1]))
     for family in families(comb):
-        caption = "In the bus at the end of the run, with any transmitted pump."
+        moment = "the end of the run" if finished else "the last snapshot"
+        caption = f"In the bus at {moment}, with any transmitted pump."
         draw = partial(_spectrum, spectrum, family, measured)
         yield Panel(f"spectrum_{family}", f"{family.capitalize()} spectrum", caption, draw)
     trace = instruments.scan_trace(comb)
-    if trace.sizes["pump"]:
+    if moving and trace.sizes["pump"]:
         caption = "The power in the pump's own line after the ring, over the power sent in."
         yield Panel("transmission", "Transmission", caption, partial(_transmission, trace, measured))
-    yield Panel("comb_power", "Comb power", "All lines but the pumped ones.", partial(_comb_power, trace))
+    if moving:
+        yield Panel("comb_power", "Comb power", "All lines but the pumped ones.", partial(_comb_power, trace))
     caption = "The last snapshot, turned to put the fundamental's peak at θ = 0."
     yield Panel("waveform", "Waveform", caption, partial(_waveform, comb))
-    caption = "The fundamental, in the frame that turns at its own FSR."
-    yield Panel("evolution", "Waveform against time", caption, partial(_evolution, comb))
+    if moving:
+        caption = "The fundamental, in the frame that turns at its own FSR."
+        yield Panel("evolution", "Waveform against time", caption, partial(_evolution, comb))
     if finished and np.isfinite(instruments.repetition_rate(comb)):
         caption = "The fundamental's beat on a photodiode. A stationary comb gives one narrow peak."
         yield Panel("beat_note", "RF beat note", caption, partial(_beat_note, comb))

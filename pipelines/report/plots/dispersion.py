@@ -18,6 +18,7 @@ from ringcomb.pipelines.report.plots.panel import (
     family_curves,
     legend,
     thinned,
+    varies,
 )
 
 MU = "mode number μ"
@@ -38,13 +39,19 @@ def _walk_off(table: xr.Dataset, axes: Axes) -> None:
     axes.set_xlabel(MU)
 
 
-def _phase_matching(table: xr.Dataset, axes: Axes) -> None:
+def _phase_matching(table: xr.Dataset, shift: float, axes: Axes) -> None:
     first, second = table["frequency"]
     mu = table["mu"].values
     half, pairs = mu[np.isin(2 * mu, mu)], mu[np.isin(-mu, mu)]
     doubling = 2 * first.sel(mu=half).values - second.sel(mu=2 * half).values
     splitting = first.sel(mu=pairs).values + first.sel(mu=-pairs).values - float(second.sel(mu=0))
-    scale = along_y(axes, np.concatenate([doubling, splitting]), "mismatch", "Hz")
+    doubling, splitting = doubling + shift, splitting + shift
+    # Walk-off tilts the doubling curve so steeply that it would flatten the other.
+    reach = 3 * np.abs(splitting).max()
+    steep = 1e3 < reach < np.abs(doubling).max() / 3
+    scale = along_y(axes, reach if steep else np.concatenate([doubling, splitting]), "mismatch", "Hz")
+    if steep:
+        axes.set_ylim(-reach / scale, reach / scale)
     axes.plot(*thinned(half, doubling / scale), color=COLOURS["harmonic"], label="μ + μ → 2μ")
     axes.plot(*thinned(pairs, splitting / scale), color=COLOURS["fundamental"], label="0 → μ, −μ")
     axes.axhline(0, color=FAINT, linewidth=0.8)
@@ -70,12 +77,13 @@ def panels(table: xr.Dataset, simulated_mismatch: float | None) -> Iterator[Pane
         caption = "The difference of the two families' mode spacings. Pulses keep together where it is small."
         yield Panel("walk_off", "Walk-off", caption, partial(_walk_off, table))
         caption = "Fundamental frequencies less the harmonic one, for doubling and for down-conversion."
-        if simulated_mismatch is not None and abs(simulated_mismatch - float(table["mismatch"])) > 1:
-            caption += (
-                f" The comb was run with both curves moved to {show(simulated_mismatch, 'Hz', 4)} at μ = 0."
-            )
-        yield Panel("phase_matching", "Phase matching", caption, partial(_phase_matching, table))
-    if "gamma" in table and np.isfinite(table["gamma"]).any():
+        solved = float(table["mismatch"])
+        shift = 0.0 if simulated_mismatch is None else simulated_mismatch - solved
+        if abs(shift) > 1:
+            caption += f" As the comb was run: ε/2π is moved from {show(solved, 'Hz', 4)} to "
+            caption += f"{show(round(solved + shift), 'Hz', 4)}."
+        yield Panel("phase_matching", "Phase matching", caption, partial(_phase_matching, table, shift))
+    if "gamma" in table and varies(table["gamma"], ["mu"]):
         caption = "Each mode's coupling with the pumped mode (Eq. 5.8), without the grating factor."
         yield Panel("gamma", "Nonlinear coefficient γ", caption, partial(_gamma, table))
     if "q_radiation" in table and np.isfinite(table["q_radiation"]).any():

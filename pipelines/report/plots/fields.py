@@ -20,7 +20,6 @@ _OTHER_FILLS = ("#b9dcb4", "#d9c6e6", "#f2b8b5", "#e6e3a3", "#b5dfe0", "#d5cdc4"
 
 def _frame(axes: Axes) -> None:
     axes.set(xlabel="r (µm)", ylabel="z (µm)")
-    axes.ticklabel_format(useOffset=False)
     axes.locator_params(nbins=5)
     axes.grid(False)
 
@@ -34,7 +33,12 @@ def _outlines(axes: Axes, mesh: meshio.Mesh) -> None:
 def _aspect(axes: Axes) -> None:
     """Keep shapes true, unless that would leave a sliver, as on the rim of a large disk."""
     ratio = np.ptp(axes.get_ylim()) / np.ptp(axes.get_xlim())
-    axes.set_aspect("equal" if 0.2 < ratio < 1.6 else "auto")
+    if 0.2 < ratio < 1.6:
+        axes.set_aspect("equal")
+    elif ratio > 1:
+        axes.set_xlabel("r, stretched (µm)")
+    else:
+        axes.set_ylabel("z, stretched (µm)")
 
 
 def _mesh(mesh: meshio.Mesh, axes: Axes) -> None:

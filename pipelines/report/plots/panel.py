@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import AutoLocator, LogLocator, NullLocator, StrMethodFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from ringcomb.pipelines.design.units import prefix_for
@@ -40,6 +41,12 @@ def families(dataset: xr.Dataset) -> list[str]:
 
 def colour(family: str) -> str:
     return COLOURS.get(family, INK)
+
+
+def varies(values: xr.DataArray, dimensions: list[str]) -> bool:
+    """Tell whether numbers change along these dimensions by more than rounding."""
+    finite = values.astype(float).where(np.isfinite(values))
+    return bool((finite.max(dimensions) - finite.min(dimensions) > 1e-10 * abs(finite).max(dimensions)).any())
 
 
 def scale_for(values: ArrayLike, name: str, unit: str) -> tuple[float, str]:
@@ -94,6 +101,25 @@ def by_stability(axes: Axes, x: ArrayLike, y: ArrayLike, stable: ArrayLike, tint
     """Draw a branch solid where it is stable and dashed where it is not."""
     axes.plot(x, y, color=tint, linestyle=(0, (3, 2)), linewidth=1)
     axes.plot(x, np.where(np.asarray(stable, dtype=bool), y, np.nan), color=tint, linewidth=2, label=label)
+
+
+def plain_log_ticks(axes: Axes) -> None:
+    """Label a short logarithmic axis 1, 2, 5, 10 rather than in powers of ten."""
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and high < 300 * low and low > 1e-4 and high < 1e6:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 8 * low else AutoLocator())
+            axis.set_minor_locator(NullLocator())
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def lay_scan_over(axes: Axes, detuning: ArrayLike, transmission: ArrayLike) -> None:
+    """Add a measured scan. One that is far longer than ours is cut, so that the resonance stays in sight."""
+    low, high = axes.get_xlim()
+    x, y = np.asarray(detuning), np.asarray(transmission)
+    near = abs(x - (low + high) / 2) < 1.5 * (high - low)
+    kept = near if near.sum() > 2 else slice(None)
+    axes.plot(*thinned(x[kept], y[kept]), color=MEASURED, linewidth=0.8, label="measured")
 
 
 def legend(axes: Axes) -> None:

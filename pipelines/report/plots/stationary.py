@@ -14,7 +14,6 @@ from ringcomb.pipelines.report.plots.panel import (
     COLOURS,
     FAINT,
     INK,
-    MEASURED,
     Panel,
     along_x,
     along_y,
@@ -22,6 +21,7 @@ from ringcomb.pipelines.report.plots.panel import (
     colour,
     colour_bar,
     families,
+    lay_scan_over,
     legend,
     scale_for,
     thinned,
@@ -40,6 +40,10 @@ def _thresholds(found: xr.Dataset, axes: Axes) -> None:
             float(found["power"]) / scale, color=COLOURS["fundamental"], linewidth=1, label="pump power"
         )
     axes.set(xlabel=MU, yscale="log")
+    # Pairs that need megawatts would flatten those that matter.
+    ceiling = 1e3 * max(lowest, float(found["power"])) / scale
+    if axes.get_ylim()[1] > ceiling:
+        axes.set_ylim(min(lowest, float(found["power"]) or lowest) / scale / 2, ceiling)
     legend(axes)
 
 
@@ -52,6 +56,9 @@ def _tongues(found: xr.Dataset, axes: Axes) -> None:
     image = axes.pcolormesh(x, y, gain.where(gain > 0) / scale, cmap="viridis", vmin=0, rasterized=True)
     if y[0] > 0 and np.ptp(np.diff(y)) > 1e-6 * y[-1]:
         axes.set_yscale("log")
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    axes.plot(x, found["map_threshold"] / y_scale, color=INK, linewidth=1.2, label="lowest threshold")
+    legend(axes)
     colour_bar(axes, image, label)
 
 
@@ -72,8 +79,13 @@ def _conversion(found: xr.Dataset, axes: Axes) -> None:
 
 def _tuning(found: xr.Dataset, axes: Axes) -> None:
     mismatch = found["tuning_mismatch"] / along_x(axes, found["tuning_mismatch"], "mismatch ε/2π", "Hz")
+    edge = abs(found["tuning_mu"]) >= -found["mu"].min()
     for name, tint in (("signal", COLOURS["harmonic"]), ("idler", COLOURS["fundamental"])):
-        axes.plot(mismatch, found[f"tuning_{name}"] * 1e9, ".", markersize=3, color=tint, label=name)
+        wavelength = found[f"tuning_{name}"] * 1e9
+        axes.plot(mismatch, wavelength.where(~edge), ".", markersize=4, color=tint, label=name)
+        label = "at the window's edge" if name == "idler" and edge.any() else None
+        axes.plot(mismatch, wavelength.where(edge), "x", markersize=3, color=FAINT, label=label)
+    axes.update_datalim([(mismatch.min(), 0), (mismatch.max(), 0)], updatey=False)
     axes.set_ylabel("wavelength (nm)")
     legend(axes)
 
@@ -88,7 +100,7 @@ def _slow_scan(found: xr.Dataset, measured: Measurements, axes: Axes) -> None:
         axes.plot(*thinned(detuning / scale, unstable), color=tint, linewidth=6, alpha=0.25)
     if measured.scan is not None:
         x, values = measured.scan_against(detuning, found["scan_transmission"].values[0])
-        axes.plot(*thinned(x / scale, values), color=MEASURED, linewidth=0.8, label="measured")
+        lay_scan_over(axes, x / scale, values)
     axes.set_ylabel("transmission")
     legend(axes)
 
@@ -122,15 +134,17 @@ def _pairs(found: xr.Dataset, axes: Axes) -> None:
 
 
 def threshold_panels(found: xr.Dataset, measured: Measurements) -> Iterator[Panel]:
-    stability = "At the working detuning. Dashed stretches are unstable."
+    detuning = f"a detuning of {show(round(float(found['detuning'])), 'Hz', 3)}"
+    stability = f"At {detuning}. Dashed stretches are unstable."
+    working = f"At {show(float(found['power']), 'W', 3)} and {detuning}."
     offers = (
-        ("threshold_power", "thresholds", "Thresholds", "The least pump power at which each pair ±μ grows.", _thresholds),
+        ("threshold_power", "thresholds", "Thresholds", "The least power for each pair ±μ.", _thresholds),
         ("map_gain", "tongues", "Instability tongues", "Coloured where a pair of sidebands grows.", _tongues),
         ("curve_photons", "continuous_waves", "Continuous waves", stability, _waves),
         ("curve_conversion", "conversion", "Conversion to the other family", stability, _conversion),
         ("tuning_signal", "tuning", "Tuning curve", "The pair that oscillates first.", _tuning),
-        ("pair_rate", "pairs", "Photon pairs", "Below threshold, at the working point.", _pairs),
-        ("squeezing", "squeezing", "Squeezing", "The most squeezed pair, in the bus.", _squeezing),
+        ("pair_rate", "pairs", "Photon pairs", working, _pairs),
+        ("squeezing", "squeezing", "Squeezing", f"The most squeezed pair, in the bus. {working}", _squeezing),
     )  # fmt: skip
     for variable, name, title, caption, draw in offers:
         if variable in found and (np.isfinite(found[variable]) & (found[variable] > 0)).any():

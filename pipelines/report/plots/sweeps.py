@@ -1,12 +1,14 @@
 """A sweep's figures: curves against one key, maps against two, histograms of random samples."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from ringcomb.constants import ZERO_CELSIUS
@@ -19,6 +21,7 @@ from ringcomb.pipelines.report.plots.panel import (
     literal,
     scale_for,
     thinned,
+    varies,
 )
 
 SHOWN = {
@@ -51,21 +54,38 @@ def _axis(values: xr.DataArray, name: str) -> tuple[NDArray[np.float64], str, li
     return values.values / scale, label, None
 
 
+def _in_equal_ratios(values: NDArray[np.float64]) -> bool:
+    if values.ndim != 1 or len(values) < 3 or not values.min() > 0 or values.max() < 10 * values.min():
+        return False
+    return bool(np.allclose(values[1:] / values[:-1], values[1] / values[0], rtol=1e-3))
+
+
+def _spans_decades(values: NDArray[np.float64], figure: xr.DataArray) -> bool:
+    finite = values[np.isfinite(values)]
+    return figure.attrs.get("units") == "W" and finite.min() > 0 and finite.max() > 100 * finite.min()
+
+
+def _label(figure: xr.DataArray) -> str:
+    return str(figure.attrs.get("long_name", figure.name))
+
+
 def _place(axes: Axes, side: str, values: xr.DataArray, name: str) -> NDArray[np.float64]:
     positions, label, words = _axis(values, name)
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_label_text(label)
     if words is not None:
         axis.set_ticks(range(len(words)), words)
-    else:
-        axes.ticklabel_format(axis=side, useOffset=False)  # type: ignore[arg-type]
+    elif _in_equal_ratios(positions) and values.name in values.dims:
+        axes.set(**{f"{side}scale": "log"})
     return positions
 
 
 def _curves(figure: xr.DataArray, key: str, axes: Axes) -> None:
     figure = figure.sortby(key).transpose(..., key)
     x = _place(axes, "x", figure[key], key)
-    y = np.atleast_2d(_place(axes, "y", figure, str(figure.name)))
+    y = np.atleast_2d(_place(axes, "y", figure, _label(figure)))
+    if _spans_decades(y, figure):
+        axes.set_yscale("log")
     names = figure["family"].values if "family" in figure.dims else [None]
     joined = "-" if figure.dtype.kind not in "OUS" and figure[key].dtype.kind not in "OUS" else ""
     for family, values in zip(names, y, strict=True):
@@ -74,31 +94,39 @@ def _curves(figure: xr.DataArray, key: str, axes: Axes) -> None:
     legend(axes)
 
 
+def _edges(centres: NDArray[np.float64], scale: str) -> NDArray[np.float64]:
+    if scale == "log":
+        return np.exp(_edges(np.log(centres), "linear"))
+    padded = np.pad(centres.astype(float), 1, mode="reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
 def _map(figure: xr.DataArray, keys: list[str], axes: Axes) -> None:
     figure = figure.sortby(keys).transpose(keys[1], keys[0])
     x, y = _place(axes, "x", figure[keys[0]], keys[0]), _place(axes, "y", figure[keys[1]], keys[1])
-    values, label, words = _axis(figure, str(figure.name))
+    values, label, words = _axis(figure, _label(figure))
     finite = values[np.isfinite(values)]
     reach = np.abs(finite).max() if finite.min() < 0 < finite.max() else None
     style = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if reach else {"cmap": "viridis"}
-    image = axes.pcolormesh(x, y, np.ma.masked_invalid(values), rasterized=True, **style)  # type: ignore[arg-type]
+    if _spans_decades(values, figure):
+        style["norm"] = "log"
+    edges = _edges(x, axes.get_xscale()), _edges(y, axes.get_yscale())
+    image = axes.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True, **style)  # type: ignore[arg-type]
     colour_bar(axes, image, label)
     if words is not None and image.colorbar is not None:
         image.colorbar.set_ticks(range(len(words)), labels=words)
 
 
 def _histogram(figure: xr.DataArray, axes: Axes) -> None:
-    values = _place(axes, "x", figure, str(figure.name))
+    values = _place(axes, "x", figure, _label(figure))
     axes.hist(values[np.isfinite(values)], bins=int(np.clip(np.sqrt(values.size), 5, 40)), color=INK)
     axes.locator_params(axis="x", nbins=5)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_ylabel("samples")
 
 
 def _varies(figure: xr.DataArray, keys: list[str]) -> bool:
-    if figure.dtype.kind in "OUS":
-        return True
-    finite = figure.astype(float).where(np.isfinite(figure))
-    return bool((finite.max(keys) > finite.min(keys)).any())
+    return figure.dtype.kind in "OUS" or varies(figure, keys)
 
 
 def panels(sweep: xr.Dataset) -> Iterator[Panel]:
@@ -111,7 +139,7 @@ def panels(sweep: xr.Dataset) -> Iterator[Panel]:
     for name in SHOWN.get(stage, SHOWN["overlaps"]) if shown else ():
         if name not in sweep or not _varies(figure := sweep[name].isel(middle), shown):
             continue
-        title = str(figure.attrs.get("long_name", name))
+        title = re.sub(r"^[a-z](?=[a-z])", lambda first: first[0].upper(), _label(figure))
         if len(shown) == 1 and shown != ["sample"]:
             yield Panel(f"sweep_{name}", title, caption, partial(_curves, figure, shown[0]))
             continue

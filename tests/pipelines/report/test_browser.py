@@ -32,6 +32,8 @@ def test_the_report_works_offline_at_laptop_and_phone_width(browser, ring_result
         assert page.locator("script").count() == 2 and page.locator("img:not(figure img)").count() == 0
         assert page.evaluate("[...document.images].filter((image) => image.naturalWidth > 0).length") >= 13
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        heights = page.evaluate("[...document.querySelectorAll('thead')].map((one) => one.offsetHeight)")
+        assert len(set(heights)) == 1, "a table's heading is broken across lines"
 
         def shown(page=page):
             pictures = page.evaluate("[...document.querySelectorAll('canvas')].map((one) => one.toDataURL())")

@@ -62,6 +62,19 @@ def test_an_ambiguous_measurement_is_refused_by_name(overlay, kind, header, x, y
         overlay(kind, header, x, y)
 
 
+def test_a_row_without_a_number_is_said_to_be_left_out(overlay):
+    with pytest.warns(ringcomb.RingcombWarning, match="1 of 4 rows"):
+        drawn, _ = overlay("spectrum", "wavelength (nm),power (dBm)", [*NM, 1561], [*DBM, np.nan])
+    np.testing.assert_allclose(drawn, [NM, DBM])
+
+
+def test_the_axis_reaches_down_to_a_measured_floor(tiny_design, tmp_path):
+    comb = ringcomb.simulate(ringcomb.load_design(tomllib.loads(tiny_design), {"run.noise": True}))
+    (tmp_path / "osa.csv").write_text("wavelength (nm),power (dBm)\n1559,-95\n1560,-20\n1561,-95\n")
+    (figure,) = ringcomb.draw_figures(comb, "spectrum_fundamental", spectrum=tmp_path / "osa.csv").values()
+    assert figure.axes[0].get_ylim() == (-100, -10)
+
+
 def test_a_measured_scan_is_drawn_against_detuning(overlay):
     drawn, _ = overlay("scan", "detuning (GHz),transmission (dB)", [-0.2, 0, 0.3], [0, -10, 0])
     np.testing.assert_allclose(drawn, [[-200, 0, 300], [1, 0.1, 1]])
