@@ -39,13 +39,14 @@ def test_the_file_opens_without_ringcomb_and_equals_the_run_in_memory(run, write
 
 def test_a_run_goes_on_from_an_earlier_one_with_its_heat(run, soliton, tmp_path):
     soliton["thermal"] = {"time_constant": "30 ns", "shift": "-1 GHz/W"}
+    soliton["run"]["tolerance"] = 1e-8
     assert run("whole").status == 0
     assert abs(xr.load_dataset(tmp_path / "whole" / "comb.nc")["slow_shift"][2]).min() > 1e4
     later = ("run.initial=whole/comb.nc", "run.initial_point=2", "run.duration=20 ns")
     assert run("half", *later).status == 0
     whole, half = amplitudes(tmp_path / "whole"), amplitudes(tmp_path / "half")
     assert np.array_equal(half[0], whole[2])
-    assert np.linalg.norm(half[-1] - whole[-1]) < 2e-5 * np.linalg.norm(whole[-1])
+    assert np.linalg.norm(half[-1] - whole[-1]) < 1e-6 * np.linalg.norm(whole[-1])
 
 
 def test_the_vacuum_is_added_to_a_start_once_only(run, tmp_path):
