@@ -112,7 +112,8 @@ class Optimize(Table):
             try:
                 bounds[key] = Bounds.model_validate(typed)
             except ValidationError as failure:
-                raise ValueError(f'optimize.vary."{key}": {explain(failure, typed)}') from None
+                fault = explain(failure, typed, lambda name: [])
+                raise ValueError(f'optimize.vary."{key}": {fault}') from None
         return bounds
 
     @field_validator("targets", mode="plain")

@@ -89,7 +89,8 @@ def _variation(key: str, typed: Any) -> Variation:
         random = any(name in typed for name in Scatter.key_names())
         return (Scatter if random else Range).model_validate(typed)
     except ValidationError as failure:
-        raise ValueError(f'sweep."{key}": {explain(failure, typed)}') from None
+        fault = explain(failure, typed, lambda name: [])
+        raise ValueError(f'sweep."{key}": {fault}') from None
     except ValueError as error:
         raise ValueError(f'sweep."{key}": {error}') from None
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from ringcomb.pipelines.design.root import Design
 
+_SHARES = ("conversion_efficiency", "peak_conversion", "transmission", "polarization_fraction", "confinement")
+
 
 def _needs(design: "Design") -> tuple[str, ...]:
     from ringcomb.pipelines.sweeps.plan import plan_sweep
@@ -34,6 +36,13 @@ def _compute(job: Job) -> "xr.Dataset":
     return run_sweep(job)
 
 
+def _text(name: str, value: float, unit: str, digits: int = 5) -> str:
+    """Return a value with its unit, and an efficiency in per cent as its own stage prints it."""
+    if unit == "1/W":
+        return f"{100 * value:,.{digits + 2}g} %/W"
+    return f"{100 * value:.{digits}g} %" if name in _SHARES else show(value, unit, digits)
+
+
 def _spread(name: str, column: "xr.DataArray", family: str | None, random: bool) -> Figure:
     values = column.values[np.isfinite(column.values)]
     unit, label = column.attrs["units"], column.attrs["long_name"]
@@ -42,11 +51,11 @@ def _spread(name: str, column: "xr.DataArray", family: str | None, random: bool)
         return Figure(name, None, unit, label, family, detail=detail)
     spread = {"min": values.min(), "max": values.max(), "mean": values.mean()}
     spread["sigma"] = values.std(ddof=1) if len(values) > 1 else np.nan
-    low, high = show(spread["min"], unit, 5), show(spread["max"], unit, 5)
+    low, high = _text(name, spread["min"], unit), _text(name, spread["max"], unit)
     if low == high:
         shown = low
     elif random:
-        shown = f"{show(spread['mean'], unit, 5)} ± {show(spread['sigma'], unit, 3)}"
+        shown = f"{_text(name, spread['mean'], unit)} ± {_text(name, spread['sigma'], unit, 3)}"
     else:
         shown = f"{low} to {high}"
     return Figure(name, spread, unit, label, family, shown=shown, detail=detail)

@@ -70,6 +70,7 @@ FSR = {"harmonic.fsr": ["270 GHz", "310 GHz"]}
         ({"harmonic.fsr": ["1 um", "2 um"]}, {"g0": "max"}, "need a unit like"),
         ({"harmonic.frs": ["1 GHz", "2 GHz"]}, {"g0": "max"}, "Did you mean fsr"),
         ({"model.modes": [4, 64]}, {"g0": "max"}, "cannot be moved smoothly"),
+        ({"harmonic.fsr": {"from": "1 GHz"}}, {"g0": "max"}, "to is missing"),
         (FSR, {"walkoff": "0 Hz"}, "Did you mean walk_off"),
         (FSR, {"d2": "0 Hz"}, "Did you mean fundamental.d2"),
         (FSR, {"walk_off": 0}, "no unit"),
