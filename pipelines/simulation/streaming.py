@@ -23,9 +23,9 @@ from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.results.folder import Folder
 from ringcomb.pipelines.results.netcdf import write_dataset
 from ringcomb.pipelines.simulation.journal import BLOCK_BYTES, Journal
+from ringcomb.pipelines.stage import PARTIAL
 
 CHECKPOINT_SECONDS = 1.0
-PARTIAL = "comb.partial.nc"
 _OTHER_BYTES = 2**25  # Room for all but the snapshots: the tail, in a checkpoint and in the result.
 
 
