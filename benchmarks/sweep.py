@@ -20,7 +20,7 @@ from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.runner import Runner, Watcher
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "thin_film_ring.toml"
-WIDTHS = 24
+WIDTHS = 16
 RUNS = 1000
 EVERY = 4
 """The plain loop runs one point in this many."""
