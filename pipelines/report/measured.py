@@ -61,13 +61,14 @@ def _columns(path: Path, example: str) -> Iterator[tuple[tuple[str, ...], Real, 
         values = table.values[:, filled]
         whole = np.isfinite(values).all(axis=1)
         if not whole.all():
-            warn(f"{path}: {(~whole).sum()} of {len(whole)} rows lack a number, and are left out.")
+            warn(f"{path}: {(~whole).sum()} of {len(values)} rows lack a number, and are left out.")
         values = values[whole]
         if len(values) < 2:
             raise InputError("it has fewer than two whole rows. Check that this is the right file.")
         names = tuple(table.names[column] for column in filled)
         order = slice(None, None, -1 if header_unit(names[1]) and not header_unit(names[0]) else 1)
-        yield names[order], *values.T[order]
+        x, y = values.T[order]
+        yield names[order], x, y
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -52,7 +52,8 @@ def _picture(panel: Panel) -> str:
 
 def _section(contents: Contents, stage: str, panels: list[Panel]) -> dict[str, Any]:
     result = contents.datasets.get(stage, contents.mesh)
-    figures = [] if stage == "simulate" and is_unfinished(result) else stage_named(stage).summarise(result)
+    unfinished = stage == "simulate" and is_unfinished(contents.datasets[stage])
+    figures = [] if unfinished else stage_named(stage).summarise(result)
     if stage == "overlaps" and "modes" in contents.datasets:
         figures = [figure for figure in figures if figure.name not in _WITH_THE_MODES]
     families, table = rows(figures)

@@ -100,7 +100,7 @@ def _waveform(comb: xr.Dataset, axes: Axes) -> None:
 def _evolution(comb: xr.Dataset, axes: Axes) -> None:
     power = instruments.waveform(sampled(comb)).isel(family=0)
     # The highest value of each stretch keeps a narrow pulse in sight.
-    power = power.coarsen(theta=-(-power.sizes["theta"] // MAX_ANGLES), boundary="trim").max()  # type: ignore[attr-defined]
+    power = power.coarsen(theta=-(-power.sizes["theta"] // MAX_ANGLES), boundary="trim").max()
     time = power["time"] / along_x(axes, power["time"], "time", "s")
     scale = along_y(axes, power, "circulating power", "W")
     label = axes.get_ylabel()

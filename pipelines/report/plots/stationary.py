@@ -85,7 +85,7 @@ def _tuning(found: xr.Dataset, axes: Axes) -> None:
         axes.plot(mismatch, wavelength.where(~edge), ".", markersize=4, color=tint, label=name)
         label = "at the window's edge" if name == "idler" and edge.any() else None
         axes.plot(mismatch, wavelength.where(edge), "x", markersize=3, color=FAINT, label=label)
-    axes.update_datalim([(mismatch.min(), 0), (mismatch.max(), 0)], updatey=False)
+    axes.update_datalim(np.transpose([mismatch.values] * 2), updatey=False)
     axes.set_ylabel("wavelength (nm)")
     legend(axes)
 
@@ -175,7 +175,7 @@ def _branch(steady: xr.Dataset, values: xr.DataArray, name: str, unit: str, axes
 
 def _steady_spectrum(point: xr.Dataset, axes: Axes) -> None:
     power = point["output_power"]
-    level = 10 * np.log10(power.where(power > 1e-12 * power.max()) / 1e-3)
+    level = power.copy(data=10 * np.log10(power.where(power > 1e-12 * power.max()).values / 1e-3))
     for family in families(point):
         axes.plot(
             *thinned(point["mu"], level.sel(family=family)),

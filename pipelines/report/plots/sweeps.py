@@ -111,7 +111,7 @@ def _map(figure: xr.DataArray, keys: list[str], axes: Axes) -> None:
     if _spans_decades(values, figure):
         style["norm"] = "log"
     edges = _edges(x, axes.get_xscale()), _edges(y, axes.get_yscale())
-    image = axes.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True, **style)  # type: ignore[arg-type]
+    image = axes.pcolormesh(*edges, np.ma.masked_invalid(values), rasterized=True, **style)
     colour_bar(axes, image, label)
     if words is not None and image.colorbar is not None:
         image.colorbar.set_ticks(range(len(words)), labels=words)
