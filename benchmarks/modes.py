@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, eigsh
 from skfem import Basis, ElementTriP0, MeshTri1
 
@@ -26,6 +27,7 @@ from ringcomb.modesolver.families.family import Family, Problem, start_families
 from ringcomb.modesolver.families.labels import Mode
 from ringcomb.modesolver.families.reduced import Branch
 from ringcomb.modesolver.fem.maxwell import Maxwell
+from ringcomb.modesolver.planning.layout import Plan
 from ringcomb.modesolver.planning.plan import plan_mesh
 from ringcomb.modesolver.resonator import wavelength_of
 from ringcomb.modesolver.solve import Options, solve_families
@@ -111,6 +113,24 @@ def femwell(problem: Problem, solved: Solved) -> tuple[float, float]:
     return float(np.mean(times)) * FEMWELL_WAVELENGTHS * len(solved), max(differences)
 
 
+def equally_accurate(problem: Problem, plan: Plan) -> Problem:
+    """Return second-order elements, femwell's highest, on a mesh where their error is about ours.
+
+    The search stops at the first mesh within twice our error, which favours femwell.
+    """
+
+    def centres(problem: Problem) -> NDArray[np.float64]:
+        return np.array([family.central_mode().omega.real for family in start_families(problem, REQUESTS)])
+
+    truth = centres(replace(problem, order=problem.order + 1))
+    allowed = 2 * np.abs(centres(problem) / truth - 1).max()
+    for refinement in (1.4, 1.7, 2.0, 2.4, 2.8):
+        finer = replace(WALLS, order=2, refinement=refinement).problem(RESONATOR, plan)
+        if np.abs(centres(finer) / truth - 1).max() < allowed:
+            break
+    return finer
+
+
 def main() -> None:
     report = Report("Mode solver: 2 × 256 modes of the thin-film ring")
     whole = {n: seconds(partial(solve_families, RESONATOR, REQUESTS, n), 1) for n in (MODES, 26)}
@@ -122,7 +142,8 @@ def main() -> None:
     report.value("whole stage without radiation Q and errors", bare[MODES], "s")
     report.value("512 modes over 52, without them", bare[MODES] / bare[26], at_most=2)
 
-    problem = WALLS.problem(RESONATOR, plan_mesh(RESONATOR, REQUESTS, MODES))
+    plan = plan_mesh(RESONATOR, REQUESTS, MODES)
+    problem = WALLS.problem(RESONATOR, plan)
     own, solved = seconds(lambda: ours(problem)), ours(problem)
     assembly = seconds(lambda: replace(problem).maxwell)
     report.note(f"{problem.maxwell.space.size:,} unknowns; baselines timed over {2 * len(TIMED_ROWS)} modes")
@@ -135,8 +156,11 @@ def main() -> None:
     except ImportError:
         report.note("femwell is not installed, so it was not timed")
         return
-    report.ratio("against femwell at ten wavelengths a family", own, theirs, 5)
+    report.ratio("against femwell at ten wavelengths a family, same mesh, less accurate", own, theirs)
     report.value("  its largest difference in n_eff (second order, isotropic, bend approximated)", difference)
+    finer = equally_accurate(problem, plan)
+    label = f"against femwell at equal discretisation error, on {len(finer.mesh.cells[0]):,} triangles"
+    report.ratio(label, own, femwell(finer, solved)[0], 5)
 
 
 if __name__ == "__main__":
