@@ -25,8 +25,9 @@ def _start(value: Any, info: ValidationInfo) -> str | DataFile:
 class Steady(Table):
     """A steady pattern or soliton at the end of the pump's programme, and the branch through it."""
 
-    initial: Annotated[str | DataFile, PlainValidator(_start)] = Field(
-        "sech", description='The guess: "sech", "simulate" for this design\'s run, or a comb.nc or steady.nc.'
+    initial: Annotated[str | DataFile | None, PlainValidator(_start)] = Field(
+        None,
+        description='The guess: "sech", "simulate" or a file; if absent, the file of run.initial or "sech".',
     )
     initial_point: Count | None = Field(
         None, description="Which snapshot or point of it, from 0; negative counts from the end."
@@ -63,8 +64,10 @@ class Steady(Table):
                 f'steady.{keys[0]} shapes a branch. Add vary = "detuning", "power" or "mismatch", '
                 "or remove it."
             )
-        if self.initial == "sech" and self.initial_point is not None:
-            raise ValueError("steady.initial_point picks a snapshot. Give steady.initial too, or remove it.")
+        if self.initial in (None, "sech") and self.initial_point is not None:
+            raise ValueError(
+                "steady.initial_point picks a snapshot. Name a run or a file in steady.initial, or remove it."
+            )
         if self.start is not None and self.start == self.stop:
             raise ValueError("steady.from and steady.to are equal. For one point, leave out steady.vary.")
         return self

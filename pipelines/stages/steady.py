@@ -16,7 +16,7 @@ from ringcomb.pipelines.design.datafile import DataFile
 from ringcomb.pipelines.design.quantities import show
 from ringcomb.pipelines.design.root import Design
 from ringcomb.pipelines.simulation.initial import read_start
-from ringcomb.pipelines.stage import Figure, Job, Stage
+from ringcomb.pipelines.stage import FILES, Figure, Job, Stage
 from ringcomb.pipelines.stages.model import build_model, model_inputs
 
 MAX_MODE_POINTS = 10_000_000
@@ -27,6 +27,15 @@ def _needs(design: Design) -> tuple[str, ...]:
     return ("overlaps", "simulate") if design.steady.initial == "simulate" else ("overlaps",)
 
 
+def _run_start(design: Design) -> tuple[DataFile, int | None] | None:
+    """Return the file and point of `run.initial`, if they stand in for `steady.initial`."""
+    file = design.run.initial
+    # A steady.nc there is this stage's own result, on its way to a run.
+    if design.steady.initial is None and isinstance(file, DataFile) and file.path.name != FILES["steady"]:
+        return file, design.run.initial_point
+    return None
+
+
 def _inputs(design: Design) -> object:
     design.require("pump", "steady")
     if design.steady.vary and design.steady.points * design.model.modes > MAX_MODE_POINTS:
@@ -35,14 +44,16 @@ def _inputs(design: Design) -> object:
             f"Use at most {MAX_MODE_POINTS // design.model.modes}."
         )
     # Only where a programme ends matters here, not how long it takes.
-    return {**model_inputs(design), "duration": None, "steady": design.steady}
+    return {**model_inputs(design), "duration": None, "steady": design.steady, "start": _run_start(design)}
 
 
 def _guess(job: Job, model: Model) -> Complex | None:
     keys = job.design.steady
+    if start := _run_start(job.design):
+        return read_start(start[0], model, start[1]).amplitude
     if isinstance(keys.initial, DataFile):
         return read_start(keys.initial, model, keys.initial_point, "steady.initial").amplitude
-    if keys.initial == "sech":
+    if keys.initial != "simulate":
         return None
     comb = job.result("simulate")
     try:
@@ -62,7 +73,14 @@ def _compute(job: Job) -> xr.Dataset:
         ends = (-math.inf if keys.start is None else keys.start, math.inf if keys.stop is None else keys.stop)
         low, high = sorted(end * (1.0 if keys.vary == "power" else TWO_PI) for end in ends)
         route = Route(Parameter(keys.vary), low, high, keys.folds, keys.points, keys.step)
-    return steady_states(model, _guess(job, model), route, stability=keys.stability, progress=job.progress)
+    return steady_states(
+        model,
+        _guess(job, model),
+        route,
+        stability=keys.stability,
+        or_soliton=keys.initial is None,
+        progress=job.progress,
+    )
 
 
 def _stretch(result: xr.Dataset, name: str, label: str, ends: NDArray[np.bool_]) -> list[Figure]:

@@ -12,7 +12,8 @@ from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.stationary.patterns.continuation import Point, Route, follow, locate
 from ringcomb.dynamics.stationary.patterns.frame import Pattern, held_still
-from ringcomb.dynamics.stationary.patterns.newton import Parameter, converge
+from ringcomb.dynamics.stationary.patterns.newton import Parameter
+from ringcomb.dynamics.stationary.patterns.snapshot import state_near
 from ringcomb.dynamics.stationary.patterns.soliton import find_soliton
 from ringcomb.dynamics.stationary.patterns.stability import Spectrum, spectrum
 from ringcomb.dynamics.stepping.window import EDGE_LEVEL, edge_level
@@ -30,16 +31,18 @@ def steady_states(
     route: Route | None = None,
     *,
     stability: bool = True,
+    or_soliton: bool = False,
     progress: Progress = no_progress,
 ) -> xr.Dataset:
     """Return the steady state near `start`, or a soliton if that is None, and its branch along `route`.
 
-    The pumps are held as their programmes end.
+    With `or_soliton`, a start that leads to no comb gives way to the soliton. The pumps are held as their
+    programmes end.
     """
     model = held_still(model)
     if route is not None:
         _check(model, route)
-    first = _first(model, start, route)
+    first = (None if start is None else _from_start(model, start, or_soliton)) or _soliton(model, route)
     points = [Point(first)]
     if route is not None:
         backward, forward = follow(first, route, -1), follow(first, route, 1)
@@ -85,22 +88,30 @@ def _check(model: Model, route: Route) -> None:
         )
 
 
-def _first(model: Model, start: Complex | None, route: Route | None) -> Pattern:
-    if start is not None:
-        if not start.any():
-            raise InputError("The state that steady.initial names is empty. Choose a later snapshot.")
-        found = converge(Pattern(model, start).with_best_drift())
-        if found is None:
-            raise SolveError(
-                "Newton's method found no steady state near steady.initial. Choose a snapshot that has "
-                "settled, and set pump.detuning and pump.power to those of that snapshot."
-            )
-        if found.is_uniform:
-            warn(
-                "The steady state near steady.initial is a continuous wave. "
-                "For a comb, start from another snapshot."
-            )
+def _from_start(model: Model, start: Complex, or_soliton: bool) -> Pattern | None:
+    found = state_near(model, start)
+    if found is not None and not found.is_uniform:
         return found
+    if or_soliton:
+        warn(
+            "run.initial leads to no steady comb, so the search starts from a sech pulse. "
+            "Set steady.initial to choose the start."
+        )
+        return None
+    if not start.any():
+        raise InputError("The state that steady.initial names is empty. Choose a later snapshot.")
+    if found is None:
+        raise SolveError(
+            "Newton's method found no steady state near steady.initial. Choose a snapshot that has "
+            "settled, and set pump.detuning and pump.power to those of that snapshot."
+        )
+    warn(
+        "The steady state near steady.initial is a continuous wave. For a comb, start from another snapshot."
+    )
+    return found
+
+
+def _soliton(model: Model, route: Route | None) -> Pattern:
     found, arrived = find_soliton(model)
     if arrived:
         return found

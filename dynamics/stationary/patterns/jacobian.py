@@ -97,6 +97,26 @@ class Jacobian:
             [rate, self.decay[self.quick] * (light @ self.settles[self.quick].T - slow)], axis=-1
         )
 
+    def blocks(self) -> list[NDArray[np.intp]]:
+        """Return sets of a vector's indices that J does not mix.
+
+        A pattern whose lines are all multiples of p couples m only to ±m + kp, by Bloch's theorem.
+        """
+        pattern = self.pattern
+        # Doubled, since m is half a whole number under a pump on an odd harmonic mode.
+        momentum = np.rint(2 * pattern.momentum).astype(np.intp)
+        lit = np.abs(pattern.amplitude) > 1e-8 * pattern.norm
+        period = int(np.gcd.reduce(momentum[lit])) or 8 * pattern.model.modes
+        kind = np.repeat(np.minimum(momentum % period, -momentum % period).ravel(), 2)
+        kind = np.pad(kind, (0, self.size - self.optical))
+        return [np.flatnonzero(kind == each) for each in np.unique(kind)]
+
+    def matrix(self, block: NDArray[np.intp]) -> Real:
+        """Return the transpose of J within one block."""
+        units = np.zeros((len(block), self.size))
+        units[np.arange(len(block)), block] = 1
+        return self(units)[:, block]
+
     def inverse_diagonal(self, vector: Vector, shift: complex) -> Complex:
         """Return (D − shift)⁻¹ v, with D the linear diagonal."""
         real, imaginary = unflat(vector[: self.optical].real), 1j * unflat(vector[: self.optical].imag)

@@ -36,16 +36,22 @@ def find_soliton(model: Model) -> tuple[Pattern, bool]:
             return last.pattern, False
         if tried == MOST_GUESSES:
             break
-    advice = "or start from a snapshot of a run with steady.initial"
+    advice = 'or start from a run with steady.initial = "simulate"'
     if tried == 0:
         raise SolveError(
             "There is no bright soliton to guess at any detuning. It needs the fundamental's D2 and the "
             "shift per photon (Kerr, plus −2g0²/ε) to have one sign, and enough power to make up its loss. "
             f"Change model.mismatch or raise pump.power, {advice}."
         )
+    remedy = (
+        "Try a larger |model.mismatch|, more model.modes or another pump.power"
+        if _sech(model, target)
+        else "A bright one needs the fundamental's D2, its detuning and the shift per photon (Kerr, plus "
+        "−2g0²/ε) to share a sign, and here they do not. Change model.mismatch or pump.detuning"
+    )
     raise SolveError(
         f"Newton's method found no soliton from a sech guess at {target / TWO_PI / 1e6:.6g} MHz or at other "
-        f"detunings. Try a larger |model.mismatch|, more model.modes or another pump.power, {advice}."
+        f"detunings. {remedy}, {advice}."
     )
 
 

@@ -19,7 +19,7 @@ from ringcomb.dynamics.stationary.patterns.jacobian import Jacobian
 from ringcomb.errors import warn
 
 ALWAYS_DENSE, DENSE_IF_IN_DOUBT = 64, 256
-"""The largest N for which the dense matrix is used."""
+"""The largest N for which the dense matrix is used. Rolls split it into blocks, and may have 4 times more."""
 
 MOST_STEPS = 300
 
@@ -49,8 +49,10 @@ def spectrum(pattern: Pattern, *, dense: bool = False) -> Spectrum:
     """Return the pattern's rightmost eigenvalues. With `dense`, they are all computed, whatever N is."""
     jacobian, modes = Jacobian(pattern), pattern.model.modes
     found = None if dense or modes <= ALWAYS_DENSE else _quick_search(jacobian)
-    if found is None and (dense or modes <= DENSE_IF_IN_DOUBT):
-        values = np.linalg.eigvals(jacobian(np.eye(jacobian.size))).astype(np.complex128)
+    blocks = jacobian.blocks()
+    # A block has four real unknowns for each μ in it.
+    if found is None and (dense or max(modes, *map(len, blocks)) // 4 <= DENSE_IF_IN_DOUBT):
+        values = np.concatenate([np.linalg.eigvals(jacobian.matrix(block)) + 0j for block in blocks])
     else:
         found = _thorough_search(jacobian) if found is None else found
         # The least damped mode of the empty ring stands for all that does not stand out.

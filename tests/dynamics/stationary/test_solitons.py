@@ -220,6 +220,20 @@ def test_turing_rolls_are_found_from_a_snapshot_and_judged_as_by_the_dense_matri
     assert (leading.real < 0) == stable
 
 
+@pytest.mark.parametrize(("family", "mu", "slow"), [(0, 0, SLOW[:1]), (1, 0, ()), (1, 1, ()), (0, 2, ())])
+@pytest.mark.parametrize("spacing", [5, 100])
+def test_the_blocks_of_a_periodic_pattern_hold_the_whole_jacobian(ring, family, mu, slow, spacing):
+    model = ring(family=family, mu=mu, terms=(KERR,), slow=slow)
+    momentum = Pattern(model, np.ones((2, 32), complex)).momentum
+    lit = 2 * momentum % spacing == 0
+    jacobian = Jacobian(Pattern(model, 300 * lit * np.exp(1j * momentum**2)))
+    whole = jacobian(np.eye(jacobian.size))
+    assert len(jacobian.blocks()) > 2
+    for block in jacobian.blocks():
+        whole[np.ix_(block, block)] -= jacobian.matrix(block)
+    assert np.abs(whole).max() < 1e-10
+
+
 def test_two_distant_solitons_are_stable(two_colour):
     model = two_colour(256)
     pulse = soliton(model).amplitude

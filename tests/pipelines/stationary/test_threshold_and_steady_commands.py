@@ -4,7 +4,7 @@ import xarray as xr
 
 import ringcomb
 from ringcomb.constants import HBAR, TWO_PI
-from ringcomb.datasets import complex_values
+from ringcomb.datasets import complex_values, coordinates, mode_numbers, variable
 
 K1, K2, G0, OMEGA = TWO_PI * np.array([100e6, 200e6, 200e3, 192.2e12])
 
@@ -130,6 +130,41 @@ def test_a_noisy_run_and_a_file_both_lead_to_the_soliton_of_the_sech_guess(comma
         )
 
 
+def starting_from(tmp_path, fundamental):
+    values = np.stack([fundamental, 0 * fundamental]) + 0j
+    amplitude = variable(("family", "mu"), values, "1", "amplitude")
+    xr.Dataset({"amplitude": amplitude}, coordinates(len(fundamental))).to_netcdf(tmp_path / "start.nc")
+    return '[run]\ninitial = "start.nc"'
+
+
+def test_the_file_of_a_run_is_the_start_unless_steady_names_its_own(command, tmp_path):
+    single, mu = command("steady").json["photons"]["harmonic"], mode_numbers(128)
+    pulse = complex_values(stored(tmp_path, "steady.nc")["amplitude"])[0, 0]
+    pair = np.where(mu == 0, pulse + pulse[mu == 1], pulse * (1 + (-1.0) ** mu))
+    for start, settings, solitons in (
+        (pair, (), 2),
+        (pair, ["steady.initial=sech"], 1),
+        (1.0 * (mu == 0), (), 1),
+    ):
+        summary = command("steady", *settings, extra=starting_from(tmp_path, start)).json
+        assert summary["photons"]["harmonic"] == pytest.approx(solitons * single, rel=0.05)
+        assert any("sech pulse" in each for each in summary["warnings"]) == (start is not pair)
+
+
+def test_a_run_may_name_the_steady_state_that_is_yet_to_be_found(command):
+    assert command("steady", extra='[run]\ninitial = "out/steady.nc"').json["stable"] is True
+
+
+def test_a_rough_start_settles_into_an_oscillator_with_its_pump_clamped(command, tmp_path):
+    settings = ("pump.family=harmonic", "pump.power=20 uW", "pump.detuning=0 Hz", "model.modes=32")
+    ring = ("model.mismatch=-500 MHz", "fundamental.d2=20 MHz", "harmonic.fsr=40 GHz")
+    run = starting_from(tmp_path, np.exp(1j * mode_numbers(32) ** 2))
+    summary = command("steady", *settings, *ring, extra=run).json
+    assert summary["photons"]["harmonic"] == pytest.approx((K1 / (4 * G0)) ** 2, rel=1e-3)
+    assert summary["stable"] is True
+    assert any("settles" in each for each in summary["warnings"])
+
+
 def test_a_detuning_past_the_fold_is_told_where_the_branch_ends(command, tmp_path):
     refused = command("steady", "pump.detuning=900 MHz")
     summary = command(
@@ -198,6 +233,7 @@ def test_a_whole_grating_is_refused(examples, reference_folder, cli, tmp_path, s
         ("steady", ["steady.initial=soliton"], 2, '"sech"'),
         ("steady", ["steady.initial=missing.nc"], 2, "does not exist"),
         ("steady", ["nonlinearity.g0=0 Hz"], 1, "no bright soliton"),
+        ("steady", ["fundamental.d2=-2 MHz"], 1, "sign"),
         ("steady", ["pump.power=1 uW"], 1, "no bright soliton"),
     ],
 )
