@@ -44,7 +44,7 @@ def optical_spectrum(
         raise InputError(f"time is {time:g} s, outside the run. Use 0 to {end:g} s.")
     else:
         power = port_power(comb.sel(time=[time], method="nearest"), port)[0]
-    floor = _NOISE_MARGIN * _noise_photons(comb, time is None) * photon_power(comb, port)
+    floor = _NOISE_MARGIN * noise_power(comb, port, averaged=time is None)
     level = 10 * np.log10(np.where(power > floor, power, np.nan) / 1e-3)
     dims = ("family", "mu")
     return xr.Dataset(
@@ -59,13 +59,13 @@ def optical_spectrum(
     )
 
 
-def _noise_photons(comb: xr.Dataset, averaged: bool) -> Real:
-    """Return the spread of |a|² in an empty mode: ½ in one snapshot, and less in the mean."""
+def noise_power(comb: xr.Dataset, port: str, *, averaged: bool = True) -> Real:
+    """Return the spread of an empty mode's power in W: that of ½ photon in a snapshot, less in the mean."""
     per_photon = photon_power(comb)
     spread = np.full(per_photon.shape, vacuum(comb))
-    if not averaged:
-        return spread
-    return np.divide(comb["noise_floor"].values, per_photon, out=spread, where=per_photon > 0)
+    if averaged:
+        np.divide(comb["noise_floor"].values, per_photon, out=spread, where=per_photon > 0)
+    return spread * photon_power(comb, port)
 
 
 def _line_frequency(comb: xr.Dataset, time: float | None) -> Real:

@@ -82,7 +82,9 @@ def _motion(moduli: Real, noise: float) -> Motion | None:
         return "breathing"
     swings = _swings(moduli, 6)
     moving = swings > max(CHAOS_DEPTH**2 * size + noise, swings.max() / 30)
-    return "chaotic" if moving[-1] and moving.sum() >= 4 else None
+    first, second, third = swings.reshape(3, 2).sum(axis=1)
+    rings_down = first > 2 * second > 4 * third
+    return "chaotic" if moving[-1] and moving.sum() >= 4 and not rings_down else None
 
 
 def _is_still(moduli: Real, noise: float, lifetimes: float) -> bool:

@@ -1,6 +1,7 @@
 """Turns a `Model` into the plain arrays that the kernels read."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
@@ -18,7 +19,9 @@ CACHE_BYTES = 2**26
 
 def planes(values: Complex) -> Planes:
     """Return complex vectors as the kernels hold them."""
-    return np.stack([values.real, values.imag], axis=-2)
+    both = np.empty((*values.shape[:-1], 2, values.shape[-1]))
+    both[..., 0, :], both[..., 1, :] = values.real, values.imag
+    return both
 
 
 def pack_linear(model: Model) -> Linear:
@@ -105,7 +108,7 @@ def workspace(linear: Linear) -> Work:
 def corners(model: Model, duration: float) -> Real:
     """Return the times from 0 to `duration`, both included, between which every programme is straight."""
     times = [time for drive in model.drives for time in (*drive.detuning.times, *drive.power.times)]
-    return np.unique([0.0, duration, *(time for time in times if 0 < time < duration)])
+    return np.array(sorted({0.0, duration, *(time for time in times if 0 < time < duration)}))
 
 
 def pack_leg(model: Model, start: float, stop: float, longest: float) -> Leg:
@@ -130,7 +133,7 @@ def pack_leg(model: Model, start: float, stop: float, longest: float) -> Leg:
 
 
 def _slope(programme: Programme, time: float) -> float:
-    after = int(np.searchsorted(programme.times, time, side="right"))
+    after = bisect_right(programme.times, time)
     if not 0 < after < len(programme.times):
         return 0.0
     times, values = programme.times, programme.values

@@ -15,7 +15,7 @@ from ringcomb.dynamics.stepping.kernels.data import CLOCK, Control, Kicks, Leg, 
 from ringcomb.dynamics.stepping.kernels.frame import frame_angle
 from ringcomb.dynamics.stepping.schedule import Schedule, lifetime
 from ringcomb.dynamics.stepping.starts import vacuum
-from ringcomb.errors import InputError, SolveError
+from ringcomb.errors import InputError, SolveError, warn
 
 CONTROLLER = (0.12, 0.06)
 """The exponents of the error and of its change in the proportional-integral step controller."""
@@ -53,6 +53,7 @@ class Stepper:
         self._work = packing.workspace(self._linear)
         self._corners = packing.corners(model, schedule.duration)
         self._leg: Leg | None = None
+        self._warned = False
         life = lifetime(model)
         memory = float(min(life, schedule.duration))
         hidden = schedule.noise * min(BELOW_NOISE, BELOW_NOISE * schedule.tolerance / 1e-6) / life
@@ -66,7 +67,7 @@ class Stepper:
         if schedule.noise and not holds_vacuum:
             self._state.aside[:] = vacuum(model.modes, schedule.seed).ravel()
         # Compile, or load from the cache, before anything is timed.
-        self.rate()
+        self._run(self._current_leg(), self._quiet, 0)
 
     @property
     def time(self) -> float:
@@ -150,14 +151,26 @@ class Stepper:
                 f"The run diverged at {self.time:.4g} s, with {photons:.3g} photons in the ring: no step is "
                 "short enough. Check the pump power, the nonlinear coefficients and the starting state."
             )
-        if status == loop.PAUSED and self.steps > 10_000 and self.steps > steps:
-            step = max((self.time - time) / (self.steps - steps), self.time / self.steps)
-            if self.schedule.duration - self.time > MOST_STEPS * step:
-                raise SolveError(
-                    f"The run is taking steps of {step:.2g} s, so it would need over {MOST_STEPS:.0e} of "
-                    "them. Shorten its duration, or check the pump power and the nonlinear coefficients."
-                )
+        # The few steps that land on a near stop say nothing of the pace.
+        if self.steps > 10_000 and self.steps - steps > (100 if status == loop.ARRIVED else 0):
+            self._check_pace((self.time - time) / (self.steps - steps), leg)
         return status == loop.ARRIVED
+
+    def _check_pace(self, recent: float, leg: Leg) -> None:
+        """Stop a run that would never end, and warn of one that moves faster than its own carrier wave."""
+        step, left = max(recent, self.time / self.steps), self.schedule.duration - self.time
+        if left > MOST_STEPS * step:
+            raise SolveError(
+                f"The run is taking steps of {step:.2g} s, so it would need over {MOST_STEPS:.0e} of "
+                "them. Shorten its duration, or check the pump power and the nonlinear coefficients."
+            )
+        if recent < math.pi / self.model.centre < leg.longest and not self._warned:
+            self._warned = True
+            warn(
+                "The run is taking steps of under half an optical cycle. It will be slow, and the "
+                "coupled-mode equations do not hold for a field that changes so fast. Check the pump power "
+                "and the units of the nonlinear coefficients."
+            )
 
     def _kicks(self, leg: Leg) -> Kicks:
         """Return the next block of noise, which depends only on the seed and on its place in the run."""

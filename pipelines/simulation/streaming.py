@@ -58,9 +58,10 @@ def run_on_disk(
             folder.claim(PARTIAL)
             (folder.path / PARTIAL).unlink(missing_ok=True)
         if run.taken * journal.snapshot_bytes <= BLOCK_BYTES:
-            return comb_dataset(run, run.sampling.snapshots, *journal.read(range(run.taken)))
+            dataset = comb_dataset(run, run.sampling.snapshots, *journal.read(range(run.taken)))
+            return dataset.assign_attrs(attributes)
         journal.save()
-        return _write_in_blocks(run, journal, workspace / "comb.nc")
+        return _write_in_blocks(run, journal, workspace / "comb.nc", attributes)
 
 
 @contextmanager
@@ -109,13 +110,13 @@ def _write_partial(run: Recorder, journal: Journal, folder: Folder, attributes: 
         warn(f"The run stopped at {reached} of {duration}. Its snapshots so far are in {path}.")
 
 
-def _write_in_blocks(run: Recorder, journal: Journal, path: Path) -> Path:
+def _write_in_blocks(run: Recorder, journal: Journal, path: Path, attributes: Mapping[str, Any]) -> Path:
     import h5netcdf
 
     slow = np.zeros((run.taken, len(run.stepper.model.slow)))
     for block in journal.blocks() if slow.size else ():
         slow[block] = journal.read(block)[1]
-    write_dataset(comb_dataset(run, run.sampling.snapshots, None, slow), path)
+    write_dataset(comb_dataset(run, run.sampling.snapshots, None, slow).assign_attrs(attributes), path)
     # HDF5 does not survive a disk that fills up under it.
     if shutil.disk_usage(path.parent).free < run.taken * journal.snapshot_bytes + 2**20:
         raise OSError(errno.ENOSPC, "No space left on device", str(path))

@@ -54,7 +54,9 @@ def _schedule(run: Run, model: Model) -> Schedule:
 
 
 def _compute(job: Job) -> xr.Dataset | Path:
-    model = build_model(job.design, job.result("overlaps"))
+    table = job.result("overlaps")
+    model = build_model(job.design, table)
+    caveats = {"assumed": table.attrs["assumed"]} if "assumed" in table.attrs else {}
     schedule, start = _schedule(job.design.run, model), first_state(job.design.run, model)
     if job.workspace is None:
         _check_size(
@@ -69,14 +71,14 @@ def _compute(job: Job) -> xr.Dataset | Path:
             slow=start.slow,
             holds_vacuum=start.holds_vacuum,
             progress=job.progress,
-        )
+        ).assign_attrs(caveats)
 
     from ringcomb.dynamics.stepping.recorder import Recorder
     from ringcomb.dynamics.stepping.stepper import Stepper
     from ringcomb.pipelines.simulation.streaming import run_on_disk
 
     stepper = Stepper(model, start.amplitude, schedule, slow=start.slow, holds_vacuum=start.holds_vacuum)
-    return run_on_disk(Recorder(stepper), job.workspace, job.progress, job.attributes)
+    return run_on_disk(Recorder(stepper), job.workspace, job.progress, {**job.attributes, **caveats})
 
 
 STAGE = Stage("simulate", "comb.nc", lambda design: ("overlaps",), _inputs, _compute, comb_figures)

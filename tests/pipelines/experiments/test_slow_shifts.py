@@ -16,6 +16,8 @@ def test_each_effect_settles_with_its_own_time_constant_and_sign(bench):
                 "shift": "30 kHz/mW",
                 "harmonic_shift": "70 kHz/mW",
             },
+            # The tolerance bounds the field, which shifts this small hardly touch.
+            "run.tolerance": 1e-8,
             "run.snapshots": 6,
         }
     )

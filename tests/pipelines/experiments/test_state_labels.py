@@ -110,3 +110,11 @@ def test_a_soliton_that_dies_as_the_run_ends_is_not_called_chaotic(kerr_run):
 
 def test_the_remains_of_a_pulse_in_an_unpumped_ring_are_not_a_soliton(bench):
     assert final_state(bench.run({"pump": None}, start=np.full(16, 100))) == State("empty", True)
+
+
+def test_a_two_pump_comb_that_is_ringing_down_is_not_called_chaotic(bench):
+    pumps = [{"power": "5 mW", "mu": mu, "detuning": f"{shift} MHz"} for mu, shift in ((-3, 20), (3, 30))]
+    keys = {"pump": pumps, "kerr.fundamental": "1 Hz", "fundamental.d2": "3 MHz", "model.modes": 128}
+    early, late = (final_state(bench.run({**keys, "run.duration": time})) for time in ("50 ns", "200 ns"))
+    assert late == State("stationary pattern", True, 6)
+    assert early == State("stationary pattern", False, 6)

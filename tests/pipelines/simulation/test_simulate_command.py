@@ -70,6 +70,30 @@ def test_a_comb_that_is_cut_short_is_said_aloud_again_on_reuse(run):
         assert "Raise model.modes from 24 to 48" in run("narrow", "model.modes=24").err
 
 
+def test_a_kerr_shift_in_the_wrong_unit_is_warned_of_once(run):
+    absurd = ("run.initial=vacuum", "model.modes=2", "pump.power=10 kW", "kerr.fundamental=1 GHz")
+    assert run("a", *absurd, "run.duration=0.01 ns").err.count("optical cycle") == 1
+
+
+@pytest.mark.parametrize("noise", ["true", "false"])
+def test_noise_and_rounding_are_not_reported_as_light(run, noise):
+    linear = ("run.initial=noise", "nonlinearity.g0=0 Hz", "pump.detuning=0 Hz", "run.duration=100 ns")
+    ports = ("harmonic.linewidth=100 MHz", "harmonic.q_drop=2e7", f"run.noise={noise}")
+    for seed in range(3):
+        summary = run(f"a{seed}", *linear, *ports, f"run.seed={seed}").json
+        for figure in ("output_power", "drop_power", "conversion_efficiency"):
+            assert summary[figure]["harmonic"] == 0
+        assert summary["conversion_efficiency"]["fundamental"] == 0
+
+
+def test_the_summary_says_when_a_gaussian_was_assumed(cli, run, write_design, soliton, tmp_path):
+    assert "assumed" not in run("plain").json
+    soliton["nonlinearity"] = {"gamma_o": "447 MHz/W^0.5", "gamma_e": "268 MHz/W^0.5"}
+    soliton["run"]["initial"] = "vacuum"
+    assert "Gaussian" in cli("simulate", write_design(soliton), "-o", tmp_path / "a").out
+    assert "Gaussian" in ringcomb.simulate(ringcomb.load_design(soliton)).attrs["assumed"]
+
+
 def test_a_run_that_diverges_leaves_no_file(run, tmp_path):
     outcome = run("a", "run.initial=vacuum", "pump.power=1 kW", "nonlinearity.g0=1e19 Hz")
     assert outcome.status == 1
