@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 _PRINTED_PER = {"Hz/m": (1e-9, "nm"), "Hz/rad": (math.pi / 180, "deg"), "Hz/K": (1.0, "K")}
 
 
-def _inputs(design: "Design") -> object:
+def _needs(design: "Design") -> tuple[str, ...]:
+    design.require("ring", "sensitivity")
     design.require("harmonic", "sensitivity")
-    return design.require("ring", "sensitivity")
+    return ("modes",)
 
 
 def _compute(job: Job) -> "xr.Dataset":
@@ -44,4 +45,4 @@ def _summarise(slopes: "xr.Dataset") -> list[Figure]:
     return figures
 
 
-STAGE = Stage("sensitivity", "sensitivity.nc", lambda design: ("modes",), _inputs, _compute, _summarise)
+STAGE = Stage("sensitivity", "sensitivity.nc", _needs, lambda design: design.ring, _compute, _summarise)

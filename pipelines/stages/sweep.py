@@ -1,6 +1,7 @@
 """The stage `sweep`: the figures of many variants of one design."""
 
 import json
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,11 +37,30 @@ def _compute(job: Job) -> "xr.Dataset":
     return run_sweep(job)
 
 
-def _text(name: str, value: float, unit: str, digits: int = 5) -> str:
-    """Return a value with its unit, and an efficiency in per cent as its own stage prints it."""
+def _text(name: str, value: float, unit: str, digits: int) -> str:
+    """Return a value in the unit in which its own stage prints it."""
+    if name == "squeezing" and value > 0:
+        return f"{10 * math.log10(value):.{digits}g} dB"
     if unit == "1/W":
-        return f"{100 * value:,.{digits + 2}g} %/W"
-    return f"{100 * value:.{digits}g} %" if name in _SHARES else show(value, unit, digits)
+        percent = 100 * value
+        return f"{percent:,.0f} %/W" if percent >= 1000 else f"{percent:.{digits}g} %/W"
+    return f"{round(100 * value, 12):.{digits}g} %" if name in _SHARES else show(value, unit, digits)
+
+
+def _in_words(name: str, values: np.ndarray, unit: str, random: bool) -> str:
+    """Return the range of some values, or their mean and scatter, with the digits that tell them apart."""
+    if name == "stable":
+        return f"at {int(values.sum())} of {len(values)} points"
+    for digits in range(5, 10):
+        low, high = (_text(name, end, unit, digits) for end in (values.min(), values.max()))
+        if low != high:
+            break
+    else:
+        return _text(name, values[0], unit, 5)
+    # Decibels of a standard deviation would mean nothing.
+    if not random or name == "squeezing":
+        return f"{low} to {high}"
+    return f"{_text(name, values.mean(), unit, digits)} ± {_text(name, values.std(ddof=1), unit, 3)}"
 
 
 def _spread(name: str, column: "xr.DataArray", family: str | None, random: bool) -> Figure:
@@ -51,13 +71,9 @@ def _spread(name: str, column: "xr.DataArray", family: str | None, random: bool)
         return Figure(name, None, unit, label, family, detail=detail)
     spread = {"min": values.min(), "max": values.max(), "mean": values.mean()}
     spread["sigma"] = values.std(ddof=1) if len(values) > 1 else np.nan
-    low, high = _text(name, spread["min"], unit), _text(name, spread["max"], unit)
-    if low == high:
-        shown = low
-    elif random:
-        shown = f"{_text(name, spread['mean'], unit)} ± {_text(name, spread['sigma'], unit, 3)}"
-    else:
-        shown = f"{low} to {high}"
+    shown = _in_words(name, values, unit, random)
+    if infinite := int(np.isinf(column.values).sum()):
+        shown += f", infinite at {infinite} of {column.size} points"
     return Figure(name, spread, unit, label, family, shown=shown, detail=detail)
 
 
@@ -74,7 +90,10 @@ def _summarise(sweep: "xr.Dataset") -> list[Figure]:
             families = sweep["family"].values.tolist() if "family" in column.dims else [None]
             for family in families:
                 part = column.sel(family=family) if family else column
-                figures.append(_spread(str(name), part, family, random))
+                # `points` is the sweep's own count, so the points of a branch need another name here.
+                figures.append(
+                    _spread("branch_points" if name == "points" else str(name), part, family, random)
+                )
         elif column.attrs["in_summary"] and "family" not in column.dims:
             labels, counts = np.unique(column.values[column.values != ""].astype(str), return_counts=True)
             tally = dict(zip(labels.tolist(), counts.tolist(), strict=True))

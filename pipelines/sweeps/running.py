@@ -3,7 +3,9 @@
 import re
 import tempfile
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -19,6 +21,7 @@ from ringcomb.pipelines.sweeps.execution.executors import Cluster, open_executor
 from ringcomb.pipelines.sweeps.execution.journal import Journal
 from ringcomb.pipelines.sweeps.execution.tasks import Shared, known_from
 from ringcomb.pipelines.sweeps.plan import CHIP, Plan, plan_sweep
+from ringcomb.pipelines.sweeps.values import rounded
 
 _KINDS_OF_WARNING = 5
 
@@ -55,10 +58,14 @@ def _warn_of_idle_keys(design: Design, plan: Plan) -> None:
             )
 
 
+def _in_words(changes: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {rounded(value)}" for key, value in changes.items())
+
+
 def _first_point(plan: Plan, chosen: np.ndarray) -> tuple[str, tuple[int, ...]]:
     place = tuple(np.argwhere(chosen)[0].tolist())
     changes = [axis.changes(index) for axis, index in zip(plan.axes, place, strict=True)]
-    return ", ".join(f"{key} = {value}" for each in changes for key, value in each.items()), place
+    return ", ".join(map(_in_words, changes)), place
 
 
 def _warn_of_points(plan: Plan, dataset: xr.Dataset) -> None:
@@ -115,7 +122,7 @@ def run_sweep(job: Job) -> xr.Dataset:
         dataset = assemble(plan, journal)
         if dataset["failed"].all():
             point, outcome = next(iter(journal))
-            where = ", ".join(f"{key} = {value}" for key, value in plan.changes(point).items())
+            where = _in_words(plan.changes(point))
             error = InputError if outcome.bad_input else SolveError
             journal.clear()
             raise error(f"Every point of the sweep failed. At {where}: {outcome.reason}")

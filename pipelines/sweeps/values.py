@@ -51,6 +51,15 @@ def typed_like(number: float, unit: str, model: Any) -> Any:
     return f"{(number - zero) / (one - zero):.12g} {typed}"
 
 
+def rounded(typed: Any) -> str:
+    """Return a design value for a message, with a number cut to six digits."""
+    number, space, unit = str(typed).partition(" ")
+    try:
+        return f"{float(number):.6g}{space}{unit}" if len(number) > 8 else str(typed)
+    except ValueError:
+        return str(typed)
+
+
 def dotted_keys(
     table: Mapping[str, Any], leaves: Collection[str], above: str = ""
 ) -> Iterator[tuple[str, Any]]:

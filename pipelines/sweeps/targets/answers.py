@@ -22,7 +22,7 @@ from ringcomb.pipelines.sweeps.targets.optimum import (
     warn_of_heater,
     warn_of_limits,
 )
-from ringcomb.pipelines.sweeps.values import read_interval, read_number, typed_like
+from ringcomb.pipelines.sweeps.values import read_interval, read_number, rounded, typed_like
 
 _FILES = {"optimize": "best.toml", "phasematch": "matched.toml"}
 _TEMPERATURES = ("-100 degC", "300 degC")
@@ -118,7 +118,8 @@ def phase_match(
         if not goal.met(nearest := found.figures["mismatch"]):
             raise SolveError(
                 f"ε/2π = {wanted('mismatch', goal)} cannot be reached with {key} between {bounds.start} "
-                f"and {bounds.stop}: the nearest is {show(nearest, 'Hz', 4)}, at {found.changes[key]}. "
+                f"and {bounds.stop}: the nearest is {show(nearest, 'Hz', 4)}, "
+                f"at {rounded(found.changes[key])}. "
                 "Widen the bounds with --between, move another key with --by, or change the poling."
             )
 

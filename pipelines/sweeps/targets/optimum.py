@@ -14,6 +14,7 @@ from ringcomb.pipelines.sweeps.evaluation import chain_figures
 from ringcomb.pipelines.sweeps.targets.goals import Goal
 from ringcomb.pipelines.sweeps.targets.optimiser import Found
 from ringcomb.pipelines.sweeps.targets.problem import bent_families, last_stage, named
+from ringcomb.pipelines.sweeps.values import rounded
 
 _LOSS_KEYS = ("q_intrinsic", "q_coupling", "q_loaded", "linewidth", "loss", "loss_table")
 _ALWAYS_SHOWN = ("wavelength", "walk_off", "azimuthal_number", "mismatch", "poling_period", "poling_periods")
@@ -50,10 +51,12 @@ def wanted(name: str, goal: Goal) -> str:
 
 def _summary(found: Found, figures: list[Figure], values: dict[str, Any], missed: list[str]) -> list[Figure]:
     summary = [
-        Figure(key.name, key.value(u), key.unit, key.name, shown=_short(found.changes.get(key.name)))
+        Figure(key.name, key.value(u), key.unit, key.name, shown=rounded(key.typed(u)))
         for key, u in zip(found.keys, found.u, strict=True)
     ]
     shown = {name.rpartition(".")[2] for name in found.goals}.union(_ALWAYS_SHOWN)
+    if not values.get("poling_periods"):
+        shown -= {"poling_period", "poling_periods"}
     by_name = {(figure.name, figure.family): figure for figure in figures}
     if "walk_off" in values:
         by_name["walk_off", None] = Figure("walk_off", values["walk_off"], "Hz", "walk-off, FSR₁ − FSR₂")
@@ -63,11 +66,6 @@ def _summary(found: Found, figures: list[Figure], values: dict[str, Any], missed
         Figure("reached", not missed, "1", "targets reached"),
         Figure("missed", missed, "1", "targets missed", detail=True),
     ]
-
-
-def _short(typed: Any) -> str | None:
-    number, _, unit = str(typed).partition(" ")
-    return f"{float(number):.7g} {unit}" if unit else None
 
 
 def describe(runner: Runner, found: Found) -> Optimum:

@@ -22,6 +22,7 @@ MAX_TRIALS = 40
 _FIRST_STEP = 0.3
 _FAILED_TRIALS = 6
 _SMALLEST_STEP = 1e-9
+_CREEP = 2e-3
 
 
 class _StopError(Exception):
@@ -106,7 +107,10 @@ def satisfy(
         met, cost = all_met(goals, figures), float(misses @ misses)
         failures += 1
         if met or cost < least:
-            best, least, failures = u, cost, 0
+            # Creeping up to a jump in the figures, as where the mesh changes, is no progress.
+            if cost < least / 2 or np.max(abs(u - best)) > _CREEP:
+                failures = 0
+            best, least = u, cost
         if met or failures >= _FAILED_TRIALS or not np.isfinite(least):
             raise _StopError
         return misses

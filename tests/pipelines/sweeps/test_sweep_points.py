@@ -1,6 +1,7 @@
 """Sweeps of a resonator given by numbers, run in this process and held against closed forms."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -64,6 +65,28 @@ def test_a_failed_point_keeps_its_reason_and_the_rest_go_on(numbers):
     assert sweep["failed"].values.tolist() == [1, 0, 0]
     assert "odd" in sweep["reason"].values[0]
     np.testing.assert_allclose(sweep["g0"], [np.nan, 3e5, 3e5])
+
+
+def test_the_summary_has_the_units_of_the_stage_and_tells_close_values_apart(
+    numbers, cli, write_design, tmp_path
+):
+    numbers["pump"]["family"] = "fundamental"
+    numbers["sweep"] = {"stage": "threshold", "nonlinearity.g0": ["300 kHz", "300.0003 kHz"]}
+    design = write_design(numbers)
+    alone = cli("threshold", design, "-o", tmp_path / "alone").out
+    printed = cli("sweep", design, "-o", tmp_path / "out", "--workers", 0).out
+    assert re.search(r"[\d,]+ %/W", alone)[0] in printed
+    assert re.search(r"peak doubling +25 %", printed)
+    assert re.search(r"lowest at any detuning +[\d.]+ \w+ to ", printed)
+
+
+def test_a_warning_names_its_point_in_few_digits(numbers):
+    with pytest.warns(RingcombWarning, match=r"at fundamental\.linewidth = -33\.3333 MHz:"):
+        swept(
+            numbers,
+            "threshold",
+            {"fundamental.linewidth": {"from": "100 MHz", "to": "-100 MHz", "points": 4}},
+        )
 
 
 def test_text_values_are_labels_and_an_idle_key_is_named(numbers):

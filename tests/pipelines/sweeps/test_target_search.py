@@ -51,6 +51,12 @@ def test_noise_above_the_tolerance_ends_the_search_near_the_root():
     assert len(calls) < 30
 
 
+def test_a_jump_over_the_root_is_not_bisected_to_the_last_digit():
+    landscape, calls = landscape_of(lambda x: [x - 0.6 + (1e-3 if x > 0.6 else -1e-3)], step=0.02)
+    assert satisfy(landscape, [Goal.equal(0, 1e-6)], np.array([0.1]))[0] == pytest.approx(0.6, abs=1e-3)
+    assert len(calls) < 16
+
+
 def test_a_figure_is_maximised_along_a_tight_curved_constraint():
     landscape, calls = landscape_of(lambda x, y: [1e9 * (x**2 + y**2 - 0.64), 3 * x + 4 * y])
     goals = [Goal.equal(0, 1e4), Goal(direction=1)]
