@@ -97,8 +97,11 @@ class Material:
             warn(caveat)
         values = np.asarray(wavelengths, dtype=np.float64)
         shortest, longest = self.wavelength_range
-        for extreme in dict.fromkeys((values.min(), values.max())):
-            if not shortest * (1 - 1e-9) <= extreme <= longest * (1 + 1e-9):
+        for extreme, beyond in (
+            (values.min(), values.min() < shortest * (1 - 1e-9)),
+            (values.max(), values.max() > longest * (1 + 1e-9)),
+        ):
+            if beyond:
                 warn(
                     f"The index of {self.name} is extrapolated to {extreme * 1e9:.0f} nm"
                     f"{self._range_clause}. "

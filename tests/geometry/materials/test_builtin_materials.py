@@ -90,6 +90,9 @@ def test_constants_follow_the_point_group_and_have_a_source(name):
 def test_a_wavelength_outside_the_data_is_said_aloud():
     with pytest.warns(RingcombWarning, match="LiNbO3 is extrapolated to 390 nm; its data cover 400 to 5000"):
         builtin("LiNbO3").check_range([390e-9, 780e-9])
+    with pytest.warns(RingcombWarning, match="extrapolated to 390 nm") as heard:
+        builtin("LiNbO3").check_range([390e-9, 395e-9])
+    assert len(heard) == 1
     with pytest.raises(InputError, match="no real index at 240 nm"):
         builtin("LiNbO3").index([780e-9, 240e-9])
 
