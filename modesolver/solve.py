@@ -20,7 +20,8 @@ from ringcomb.modesolver.planning.layout import Plan
 from ringcomb.modesolver.planning.plan import mesh_for, plan_mesh
 from ringcomb.modesolver.resonator import Request, Resonator, wavelength_of
 
-_PASSES = 6
+_PASSES = 7
+_REFINING_ORDER = 4
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,8 @@ class Options:
     def problem(self, resonator: Resonator, plan: Plan, mesh: meshio.Mesh | None = None) -> Problem:
         """Return the discrete problem on `mesh`, or on the plan's own."""
         absorber = Absorber(plan.window, ABSORBING if self.radiation_q else ABSORBING.real)
-        return Problem(
-            resonator, mesh or mesh_for(resonator.section, plan, self.refinement), absorber, self.order
-        )
+        mesh = mesh or mesh_for(resonator.section, plan, self.refinement, self.order)
+        return Problem(resonator, mesh, absorber, self.order)
 
 
 def solve_families(
@@ -93,10 +93,15 @@ def _fits(triangles: float, order: int) -> bool:
 
 
 def _refined(problem: Problem, options: Options, excess: float, *, last: bool) -> Options:
-    """Return options for a mesh that should meet the tolerance, since the error falls as h^(2p)."""
+    """Return options that should meet the tolerance: a higher order first, as it is far the cheaper.
+
+    After that the error falls as h^(2p). A user's own mesh keeps its order, as its corners cannot be graded.
+    """
+    triangles, meshed = len(problem.mesh.cells[0]), problem.resonator.section.meshed
+    if options.order < _REFINING_ORDER and not (last or meshed) and _fits(2 * triangles, options.order + 2):
+        return replace(options, order=options.order + 1)
     factor = float(np.clip(1.1 * excess ** (0.5 / options.order), 1.25, 2.0))
-    factor = 2.0 if problem.resonator.section.meshed else factor
-    triangles = len(problem.mesh.cells[0])
+    factor = 2.0 if meshed else factor
     if last or not _fits(triangles * factor**2 * 1.2, options.order + 1):
         raise SolveError(
             f"mesh.tolerance cannot be met: with {triangles:,} triangles the estimated error is still "

@@ -100,9 +100,9 @@ def report(name: str, mu: Indices, events: Events, purity: Array, q_radiation: A
         )
     if events.hybrid.any():
         warn(
-            f"{name}: the modes at μ = {spans(mu[events.hybrid])} are hybrids, mixed with another family by "
-            f"an avoided crossing (down to {purity[events.hybrid].min():.0%} in the chosen polarization). "
-            "The scalar overlap is poor there. Change the width or the thickness to part the families."
+            f"{name}: the modes at μ = {spans(mu[events.hybrid])} are hybrids, with as little as "
+            f"{100 * purity[events.hybrid].min():.0f} % in the chosen polarization. "
+            "The scalar overlap is poor there. Another width or thickness parts the polarizations."
         )
     if events.changed.any():
         warn(

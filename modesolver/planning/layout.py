@@ -18,6 +18,7 @@ _GROWTH = 0.6
 _TAIL = 2.4  # decay lengths of the evanescent tail in one element at the core's surface
 _WAVE = 2.0  # radians of a travelling wave in one element
 _CORNER = 1 / 20  # of the size at the surface
+_MOST_GRADING = 16**3  # further shrinking of corners, by refinement and order together
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,15 @@ class Plan:
     window: Window
     sizing: Sizing
 
-    def refined(self, factor: float) -> "Plan":
+    def refined(self, factor: float, order: int = 3) -> "Plan":
         """Return the plan with elements `factor` times smaller.
 
         Those at corners shrink faster, since the field is singular there and they would set the error.
+        So they do with each `order` above the third, which gains a hundredfold elsewhere but little there.
         """
         sizing = self.sizing.scaled(1 / factor)
-        corner = sizing.corner and sizing.corner / max(factor, 1) ** 3
+        grading = min(max(factor, 1) ** 3 * 10 ** max(order - 3, 0), _MOST_GRADING)
+        corner = sizing.corner and sizing.corner / grading
         return Plan(self.window, replace(sizing, corner=corner, growth=min(sizing.growth, 0.9)))
 
 

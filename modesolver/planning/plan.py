@@ -74,10 +74,10 @@ def plan_listing(resonator: Resonator, omega: float, count: int, *, absorber: fl
     return _fitted(resonator.section, lay_out(resonator, samples), absorber)
 
 
-def mesh_for(section: CrossSection, plan: Plan, refinement: float = 1.0) -> meshio.Mesh:
+def mesh_for(section: CrossSection, plan: Plan, refinement: float = 1.0, order: int = 3) -> meshio.Mesh:
     """Return the planned mesh with elements `refinement` times smaller: a power of 2 for a user's own."""
     if not section.meshed:
-        return build_mesh(section, plan.window, plan.refined(refinement).sizing)
+        return build_mesh(section, plan.window, plan.refined(refinement, order).sizing)
     mesh = build_mesh(section, plan.window, plan.sizing)
     for _ in range(round(np.log2(refinement))):
         mesh = subdivide(mesh)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.commands.common import run_stage, runner_from
 from ringcomb.pipelines.design.mode_choice import WAVELENGTHS
@@ -31,31 +32,45 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--at", metavar="WAVELENGTH", help="with --list: a wavelength or frequency (each family's own)"
     )
     parser.add_argument(
-        "--count", type=int, metavar="N", help=f"with --list: modes of each polarization ({USUAL_COUNT})"
+        "--count",
+        type=int,
+        metavar="N",
+        help=f"with --list: modes of each polarization ({USUAL_COUNT} or more)",
     )
 
 
 def run(arguments: Namespace) -> list[Figure]:
-    count = USUAL_COUNT if arguments.count is None else arguments.count
     if not arguments.list and (arguments.at is not None or arguments.count is not None):
         raise InputError("--at and --count go with --list. Add it, or leave them out.")
-    if not 1 <= count <= MAX_COUNT:
-        raise InputError(f"--count is {count}. Use 1 to {MAX_COUNT}.")
+    if arguments.count is not None and not 1 <= arguments.count <= MAX_COUNT:
+        raise InputError(f"--count is {arguments.count}. Use 1 to {MAX_COUNT}.")
     runner = runner_from(arguments)
     if not arguments.list:
         return run_stage(runner, "modes")
     frequency = None if arguments.at is None else _frequency(arguments.at)
     with runner.naming_the_design():
+        count = arguments.count or _usual_count(runner.design)
         listings = _listings(runner.design, frequency, count)
-    figures = [Figure("candidates", [row for x in listings for row in _rows(x)], "", "Modes", detail=True)]
+    figures = [Figure("candidates", [row for x in listings for row in _rows(x)], "", "modes", detail=True)]
     if not (shown := [listing for listing in listings if listing.modes]):
         return figures
     assert runner.folder is not None
     with runner.folder.locked():
         picture = runner.folder.write(PICTURE, lambda path: _draw(shown, path))
     if not arguments.json:
-        print("\n\n".join(_table(listing) for listing in shown), end="\n\n")
-    return [*figures, Figure("picture", str(picture), "", "Picture")]
+        print("\n\n".join(_table(listing, count) for listing in shown), end="\n\n")
+    return [*figures, Figure("picture", str(picture), "", "picture")]
+
+
+def _usual_count(design: Design) -> int:
+    """Return a count that grows with the orders of the design's families, so that they tend to be listed."""
+    shape = design.require("ring", "modes").shape
+    orders = [
+        sum(family.mode_label(name, shape)[1:])
+        for name in FAMILIES
+        if (family := getattr(design, name)) and family.polarization
+    ]
+    return min(USUAL_COUNT + max(orders, default=0), MAX_COUNT)
 
 
 def _frequency(text: str) -> float:
@@ -112,20 +127,23 @@ def _rows(listing: "Listing") -> list[dict[str, Any]]:
     ]
 
 
-def _table(listing: "Listing") -> str:
+def _table(listing: "Listing", count: int) -> str:
     rows = [_HEADINGS] + [
         (
             *(str(part) for part in vars(mode.label).values()),
             f"{mode.effective_index:.5f}",
             f"{mode.m:.2f}",
-            f"{mode.polarization_fraction:.1%}",
-            f"{mode.confinement:.1%}",
+            f"{100 * mode.polarization_fraction:.1f} %",
+            f"{100 * mode.confinement:.1f} %",
         )
         for mode in listing.modes
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return "\n".join([f"At {_wavelength(listing)}", *lines])
+    polarizations = [mode.label.polarization for mode in listing.modes]
+    full = " and ".join(x for x in dict.fromkeys(polarizations) if polarizations.count(x) == count)
+    more = [f"The {full} modes stop at --count {count}; more may be guided."] if full else []
+    return "\n".join([f"at {_wavelength(listing)}", *lines, *more])
 
 
 def _draw(listings: list["Listing"], path: Path) -> None:

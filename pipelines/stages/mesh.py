@@ -93,23 +93,24 @@ def _inputs(design: Design) -> object:
         mesh.refinement,
         mesh.absorber,
         mesh.deep_modes,
+        *([mesh.order] if mesh.order > 3 else []),  # lower orders share one mesh
     ]
 
 
 def _compute(job: Job) -> "meshio.Mesh":
     from ringcomb.modesolver.planning.plan import mesh_for
 
-    resonator = resonator_of(job.design, "mesh")
-    return mesh_for(resonator.section, plan_of(job.design, resonator, "mesh"), job.design.mesh.refinement)
+    resonator, mesh = resonator_of(job.design, "mesh"), job.design.mesh
+    return mesh_for(resonator.section, plan_of(job.design, resonator, "mesh"), mesh.refinement, mesh.order)
 
 
 def _summarise(mesh: "meshio.Mesh") -> list[Figure]:
     width, height = (float(x) for x in mesh.points[:, :2].max(axis=0) - mesh.points[:, :2].min(axis=0))
     return [
-        Figure("triangles", len(mesh.cells[0]), "1", "Triangles"),
-        Figure("regions", ", ".join(mesh.field_data), "", "Regions"),
-        Figure("window_width", width, "m", "Window width", digits=3),
-        Figure("window_height", height, "m", "Window height", digits=3),
+        Figure("triangles", len(mesh.cells[0]), "1", "triangles"),
+        Figure("regions", ", ".join(mesh.field_data), "", "regions"),
+        Figure("window_width", width, "m", "window width", digits=3),
+        Figure("window_height", height, "m", "window height", digits=3),
     ]
 
 

@@ -61,7 +61,7 @@ def _with_error(modes: xr.Dataset, name: str, label: str, family: str | None, di
     bound = f" ± {show(float(f'{error:.1e}'), 'Hz', 3)}" if math.isfinite(error) else ""
     return [
         Figure(name, value, "Hz", label, family, digits, show(value, "Hz", digits) + bound),
-        Figure(f"{name}_error", error, "Hz", f"Estimated error of {label}", family, 2, detail=True),
+        Figure(f"{name}_error", error, "Hz", f"estimated error of {label}", family, 2, detail=True),
     ]
 
 
@@ -73,7 +73,7 @@ def _radiation_q(name: str, label: str, family: str, value: float, *, detail: bo
 def _crossings(modes: xr.Dataset, family: str) -> Figure:
     count = int((modes["crossing_shift"] > 0).sum())
     shown = f"{count or 'none'}" + (" (deep modes left out)" if modes["deep_modes_left_out"] else "")
-    return Figure("crossings", count, "1", "Avoided crossings", family, shown=shown)
+    return Figure("crossings", count, "1", "avoided crossings", family, shown=shown)
 
 
 def _summarise(modes: xr.Dataset) -> list[Figure]:
@@ -84,27 +84,27 @@ def _summarise(modes: xr.Dataset) -> list[Figure]:
         mode = f"{at['polarization'].item()} ({int(at['radial_order'])}, {int(at['vertical_order'])})"
         lowest = float(whole["q_radiation"].values.min())
         figures += [
-            Figure("mode", mode, "", "Mode", family),
-            Figure("azimuthal_number", int(at["azimuthal_number"]), "1", "Azimuthal number", family),
-            Figure("wavelength", SPEED_OF_LIGHT / float(at["frequency"]), "m", "Wavelength", family, 7),
-            *_with_error(at, "frequency", "Frequency", family, 8),
-            Figure("effective_index", float(at["effective_index"]), "1", "Effective index", family, 7),
+            Figure("mode", mode, "", "mode", family),
+            Figure("azimuthal_number", int(at["azimuthal_number"]), "1", "azimuthal number", family),
+            Figure("wavelength", SPEED_OF_LIGHT / float(at["frequency"]), "m", "wavelength", family, 7),
+            *_with_error(at, "frequency", "frequency", family, 8),
+            Figure("effective_index", float(at["effective_index"]), "1", "effective index", family, 7),
             *_with_error(at, "fsr", "FSR", family, 7),
             *_with_error(at, "d2", "D2/2π", family, 4),
             Figure("d3", float(at["d3"]), "Hz", "D3/2π", family, 3),
             *(
-                Figure(name, float(at[name]), "1", label, family, shown=f"{float(at[name]):.1%}")
-                for name, label in (("polarization_fraction", "Polarized"), ("confinement", "In the core"))
+                Figure(name, float(at[name]), "1", label, family, shown=f"{100 * float(at[name]):.1f} %")
+                for name, label in (("polarization_fraction", "polarized"), ("confinement", "in the core"))
             ),
             _crossings(whole, family),
-            _radiation_q("q_radiation", "Radiation Q", family, float(at["q_radiation"])),
+            _radiation_q("q_radiation", "radiation Q", family, float(at["q_radiation"])),
             _radiation_q(
-                "lowest_q_radiation", "Lowest radiation Q", family, lowest, detail=not math.isfinite(lowest)
+                "lowest_q_radiation", "lowest radiation Q", family, lowest, detail=not math.isfinite(lowest)
             ),
         ]
     if "mismatch" in modes:
-        figures += _with_error(modes, "mismatch", "Mismatch ε/2π", None, 5)
-    return [*figures, Figure("triangles", modes.sizes["cell"], "1", "Triangles", detail=True)]
+        figures += _with_error(modes, "mismatch", "mismatch ε/2π", None, 5)
+    return [*figures, Figure("triangles", modes.sizes["cell"], "1", "triangles", detail=True)]
 
 
 STAGE = Stage("modes", "modes.nc", _needs, _inputs, _compute, _summarise)

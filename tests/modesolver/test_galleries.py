@@ -81,7 +81,7 @@ def test_higher_orders_of_a_sphere_are_found_by_their_nodes(solve):
     assert frequency == pytest.approx(root.real, rel=1e-6)
 
 
-def test_a_tolerance_refines_the_mesh_until_the_true_error_is_within_it(solve):
+def test_a_tolerance_raises_the_order_until_the_true_error_is_within_it(solve):
     resonator = ball(1.45, 40)
     plain = solve(resonator, "vertical", 1.55, 2, radiation_q=False)
     refined = solve(resonator, "vertical", 1.55, 2, radiation_q=False, tolerance=Tolerance(relative=3e-8))
@@ -91,6 +91,7 @@ def test_a_tolerance_refines_the_mesh_until_the_true_error_is_within_it(solve):
     ]
     assert errors[1] < 3e-8 < errors[0]
     assert refined["frequency_error"].item() < 3e-8 * 194e12
+    assert (refined["element_order"].item(), refined.sizes["cell"]) == (4, plain.sizes["cell"])
 
 
 def asymptotic(crystal, polarization, m, radius, rim):

@@ -9,9 +9,10 @@ import pytest
 from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.errors import InputError
 from ringcomb.geometry.materials.library import builtin, constant
-from ringcomb.geometry.shapes.galleries import spheroid, wedge
+from ringcomb.geometry.shapes.galleries import spheroid, toroid, wedge
 from ringcomb.geometry.shapes.outlines import Box
 from ringcomb.geometry.shapes.section import Region
+from ringcomb.modesolver.accuracy import Tolerance
 from ringcomb.modesolver.direct import direct_field, maxwell_of
 from ringcomb.modesolver.families.events import spans
 from ringcomb.modesolver.fields import family_fields, field_at_nodes, mesh_of
@@ -172,3 +173,24 @@ def test_a_mode_that_is_not_guided_is_refused_with_those_that_are(ridge, solve):
 
 def test_runs_of_mode_numbers_are_shortened():
     assert spans(np.array([-3, -2, -1, 4, 6, 7])) == "-3 to -1, 4, 6 to 7"
+
+
+def test_a_tolerance_is_truly_met_beside_sharp_corners(ridge, solve):
+    ring = ridge(radius=30, width=1.2, etch=0.6, wall=63)
+    modes = solve(ring, "radial", 1.55, 2, radiation_q=False, tolerance=Tolerance(relative=5e-8)).sel(mu=0)
+    plan = plan_mesh(ring, [Request(Label("radial"), TELECOM)], 2)
+    plan = replace(plan, sizing=replace(plan.sizing, corner=plan.sizing.corner / 10))
+    converged = solve(ring, "radial", 1.55, 2, plan, **{**QUICK, "order": 5}).sel(mu=0)
+    error = abs(modes["frequency"] - converged["frequency"]).item()
+    assert 1.5 * error < modes["frequency_error"].item() < min(10 * error, 5e-8 * 194e12)
+
+
+def test_a_tolerance_beyond_the_fourth_order_shrinks_the_elements(solve):
+    ring = Resonator(toroid(20e-6, 0.5e-6), {"core": constant(2.0), "cladding": builtin("air")})
+    loose, tight = (
+        solve(ring, "radial", 1.55, 2, radiation_q=False, tolerance=Tolerance(relative=x)).sel(mu=0)
+        for x in (1e-7, 5e-9)
+    )
+    assert tight.sizes["cell"] > loose.sizes["cell"]
+    assert abs(loose["frequency"] - tight["frequency"]) < loose["frequency_error"]
+    assert tight["frequency_error"] < 5e-9 * tight["frequency"]

@@ -91,6 +91,14 @@ def test_the_list_shows_guided_modes_by_falling_index(cli, write_design, tmp_pat
     assert (folder / "candidates.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_list_reaches_the_designs_own_mode_and_says_where_it_stops(cli, write_design, tmp_path):
+    ring = {"radius": "30 um", "width": "1.12 um", "thickness": "1 um", "core": "AlN", "cladding": "SiO2"}
+    design = {**RING, "ring": ring, "fundamental": {"polarization": "TM20", "wavelength": "775 nm"}}
+    printed = cli("modes", write_design(design), "-o", tmp_path / "out", "--list").out
+    assert ["vertical", "2", "0"] in [line.split()[:3] for line in printed.splitlines()]
+    assert "stop at --count 6" in printed
+
+
 def test_a_stored_mesh_serves_as_the_users_own(cli, write_design, tmp_path):
     ring_alone = write_design({"ring": RING["ring"]}, "ring.toml")
     assert cli("mesh", ring_alone, "-o", tmp_path / "first", "--json").json["triangles"] > 100
