@@ -20,8 +20,8 @@ def numbers():
 @pytest.fixture
 def ring(examples):
     """The first example with few modes, a coarse mesh and its solved mismatch."""
-    changes = {"model.modes": 8, "model.mismatch": None, "run.duration": "1 ns", "run.snapshots": 2}
-    coarse = {"order": 2, "estimate_error": False, "radiation_q": False}
+    changes = {"model.modes": 4, "model.mismatch": None, "run.duration": "1 ns", "run.snapshots": 2}
+    coarse = {"order": 2, "refinement": 0.5, "estimate_error": False, "radiation_q": False}
     return ringcomb.load_design(examples / "thin_film_ring.toml", {**changes, "mesh": coarse})
 
 

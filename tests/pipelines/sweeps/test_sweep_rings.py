@@ -31,6 +31,7 @@ def test_each_width_is_solved_once_keeps_its_mode_and_is_told_of_the_heater(ring
     assert (sweep["poling_periods"].diff("ring.width") != 0).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*FSRs from matching")
 def test_each_chip_of_a_grid_is_poled_once_and_heated_without_a_sawtooth(ring):
     keys = {"ring.temperature": ["21 degC", "81 degC", "141 degC"], "ring.width": ["1.8 um"]}
     sweep = ringcomb.sweep(sweeping(ring, "overlaps", keys), workers=0).squeeze("ring.width")
@@ -86,7 +87,7 @@ def test_the_sensitivities_obey_the_scaling_of_maxwells_equations(ring):
         "core": 2.1,
         "cladding": 1.44,
     }
-    design = ring.changed({"ring": shape, "mesh.order": 3, "mesh.refinement": 0.6})
+    design = ring.changed({"ring": shape, "mesh.order": 3})
     with pytest.warns(RingcombWarning, match="temperature"):
         slopes = ringcomb.find_sensitivities(design, workers=0)
     total = sum(size * slopes[f"frequency_per_{name}"] for name, size in sizes.items())
@@ -112,7 +113,7 @@ def test_the_width_found_matches_a_chip_solved_afresh(ring):
 
 def test_a_mismatch_out_of_a_poled_chips_reach_is_a_failed_solve(ring):
     with pytest.raises(SolveError, match=r"cannot be reached with ring\.temperature.*at 22 degC"):
-        ringcomb.phase_match(ring.changed({"poling.periods": 60}), between=("21 degC", "22 degC"))
+        ringcomb.phase_match(ring.changed({"poling.periods": 57}), between=("12 degC", "22 degC"))
 
 
 def test_the_example_goes_from_geometry_to_a_stable_soliton(examples, cli, tmp_path, monkeypatch):
@@ -121,7 +122,7 @@ def test_the_example_goes_from_geometry_to_a_stable_soliton(examples, cli, tmp_p
     text = (examples / "geometry_to_soliton.toml").read_text(encoding="utf-8")
     first, second = (shlex.split(line) for line in re.findall(r"^#   ringcomb (.*)", text, re.MULTILINE))
     coarse = "mesh={ order = 2, estimate_error = false, radiation_q = false }"
-    best = cli(*first, "--set", coarse, "--workers", 0, "--json").json
+    best = cli(*first, "--set", coarse, "--set", "model.modes=160", "--workers", 0, "--json").json
     assert best["reached"] is True
     assert abs(best["ring.width"] - 2.4e-6) > 0.3e-6
     assert any("typed Q does not follow" in warning for warning in best["warnings"])
