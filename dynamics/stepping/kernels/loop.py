@@ -140,7 +140,9 @@ def advance(
         if time >= clock["next_look"]:
             clock["next_look"] = time + clamp(32 * clock["step"], 0.0, control.memory / 2)
             fastest = fastest_gain(work.poles, modes, mixing, shifting, amplitude)
-            clock["ceiling"] = 1 / fastest if fastest > 0 else math.inf
+            # Half a radian a step makes the gain of a faint pair 16 times as exact as one radian does.
+            radians = clamp((control.tolerance / 2e-5) ** 0.25, 0.5, 1.0)
+            clock["ceiling"] = radians / fastest if fastest > 0 else math.inf
             faster = drift(linear, work.poles, amplitude, rates[0])
             if faster:
                 clock["angle"], clock["spin_since"] = frame_angle(clock, time), time
