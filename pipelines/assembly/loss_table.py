@@ -9,7 +9,7 @@ from ringcomb.constants import SPEED_OF_LIGHT
 from ringcomb.dynamics.model.arrays import Real
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.datafile import DataFile
-from ringcomb.pipelines.design.loss import LOSS_KEYS
+from ringcomb.pipelines.design.tables.loss import LOSS_KEYS
 from ringcomb.pipelines.design.units import parse_quantity, show
 from ringcomb.pipelines.resonances.columns import header_role, header_unit
 from ringcomb.pipelines.resonances.tables import MAX_BYTES, NumberTable, read_table

@@ -11,7 +11,7 @@ from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.datasets import mode_numbers
 from ringcomb.dynamics.model.arrays import Real
 from ringcomb.errors import InputError, warn
-from ringcomb.pipelines.design.loss import MEANINGS, Loss, conflict
+from ringcomb.pipelines.design.tables.loss import MEANINGS, Loss, conflict
 from ringcomb.pipelines.design.units import show
 
 

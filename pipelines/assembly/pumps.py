@@ -7,7 +7,7 @@ from ringcomb.datasets import FAMILIES
 from ringcomb.dynamics.model.drives import Drive, Programme
 from ringcomb.dynamics.model.model import Model
 from ringcomb.errors import InputError, warn
-from ringcomb.pipelines.design.pump import Course, Pump
+from ringcomb.pipelines.design.tables.pump import Course, Pump
 from ringcomb.pipelines.design.units import show
 
 MAX_PUMPS = 256

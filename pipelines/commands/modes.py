@@ -8,8 +8,8 @@ from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
 from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.commands.common import run_stage, runner_from
-from ringcomb.pipelines.design.mode_choice import WAVELENGTHS
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.mode_choice import WAVELENGTHS
 from ringcomb.pipelines.design.units import parse_quantity, show
 from ringcomb.pipelines.stage import Figure
 from ringcomb.pipelines.stages.mesh import resonator_of

@@ -26,7 +26,7 @@ def _last_stage(design: Design) -> str:
 
 
 def _thresholds(runner: Runner) -> list[Figure]:
-    """Return the headline thresholds. A design that has none, such as one with two pumps, still gets its comb."""
+    """Return the headline thresholds. A design that has none, as with two pumps, still gets its comb."""
     if runner.design.typed("threshold") is not None:
         return runner.figures("threshold")
     try:

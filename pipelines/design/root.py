@@ -12,21 +12,21 @@ from pydantic import Field, PrivateAttr, ValidationError, field_validator
 from ringcomb.errors import InputError, warn
 from ringcomb.pipelines.design.base import Table
 from ringcomb.pipelines.design.datafile import DataFile
-from ringcomb.pipelines.design.effects import Kerr, Photorefraction, Raman, Thermal
-from ringcomb.pipelines.design.family import Family
-from ringcomb.pipelines.design.mesh import Mesh
 from ringcomb.pipelines.design.messages import explain
-from ringcomb.pipelines.design.model import Model
-from ringcomb.pipelines.design.nonlinearity import Nonlinearity
-from ringcomb.pipelines.design.optimize import Optimize
-from ringcomb.pipelines.design.poling import Poling
-from ringcomb.pipelines.design.pump import Pump
-from ringcomb.pipelines.design.ring import Ring
-from ringcomb.pipelines.design.run import Run
 from ringcomb.pipelines.design.source import lookup, parse_toml, plain, with_changes
-from ringcomb.pipelines.design.steady import Steady
-from ringcomb.pipelines.design.sweep import Sweep
-from ringcomb.pipelines.design.threshold import Threshold
+from ringcomb.pipelines.design.tables.effects import Kerr, Photorefraction, Raman, Thermal
+from ringcomb.pipelines.design.tables.family import Family
+from ringcomb.pipelines.design.tables.mesh import Mesh
+from ringcomb.pipelines.design.tables.model import Model
+from ringcomb.pipelines.design.tables.nonlinearity import Nonlinearity
+from ringcomb.pipelines.design.tables.optimize import Optimize
+from ringcomb.pipelines.design.tables.poling import Poling
+from ringcomb.pipelines.design.tables.pump import Pump
+from ringcomb.pipelines.design.tables.ring import Ring
+from ringcomb.pipelines.design.tables.run import Run
+from ringcomb.pipelines.design.tables.steady import Steady
+from ringcomb.pipelines.design.tables.sweep import Sweep
+from ringcomb.pipelines.design.tables.threshold import Threshold
 from ringcomb.text import decode
 
 MAX_DESIGN_BYTES = 2_000_000
@@ -44,24 +44,26 @@ class Origin:
 class Design(Table):
     """A resonator and what to do with it. Get one from `load_design`, and vary it with `changed`."""
 
-    name: str | None = Field(None, description="A title for the report.")
-    ring: Ring | None = Field(None, description="The cross-section and its materials.")
+    name: str | None = Field(default=None, description="A title for the report.")
+    ring: Ring | None = Field(default=None, description="The cross-section and its materials.")
     mesh: Mesh = Field(default_factory=Mesh, description="The accuracy of the mode solver.")
-    fundamental: Family | None = Field(None, description="The family at the lower frequency.")
-    harmonic: Family | None = Field(None, description="The family at twice that frequency.")
+    fundamental: Family | None = Field(default=None, description="The family at the lower frequency.")
+    harmonic: Family | None = Field(default=None, description="The family at twice that frequency.")
     poling: Poling = Field(default_factory=Poling.unpoled, description="The grating; unpoled if left out.")
     nonlinearity: Nonlinearity = Field(default_factory=Nonlinearity, description="The strength of χ(2).")
     model: Model = Field(default_factory=Model, description="The size and level of the model.")
-    pumps: tuple[Pump, ...] = Field((), alias="pump", description="One [pump], or several [[pump]].")
+    pumps: tuple[Pump, ...] = Field(default=(), alias="pump", description="One [pump], or several [[pump]].")
     run: Run = Field(default_factory=Run, description="The run in time.")
-    kerr: Kerr | None = Field(None, description="Self- and cross-phase modulation.")
-    raman: Raman | None = Field(None, description="Raman gain.")
-    thermal: Thermal | None = Field(None, description="Resonance shifts by heating.")
-    photorefraction: Photorefraction | None = Field(None, description="Photorefractive resonance shifts.")
+    kerr: Kerr | None = Field(default=None, description="Self- and cross-phase modulation.")
+    raman: Raman | None = Field(default=None, description="Raman gain.")
+    thermal: Thermal | None = Field(default=None, description="Resonance shifts by heating.")
+    photorefraction: Photorefraction | None = Field(
+        default=None, description="Photorefractive resonance shifts."
+    )
     threshold: Threshold = Field(default_factory=Threshold, description="What `threshold` works out.")
     steady: Steady = Field(default_factory=Steady, description="What `steady` looks for.")
-    sweep: Sweep | None = Field(None, description="The keys that `sweep` varies.")
-    optimize: Optimize | None = Field(None, description="The keys and targets of `optimize`.")
+    sweep: Sweep | None = Field(default=None, description="The keys that `sweep` varies.")
+    optimize: Optimize | None = Field(default=None, description="The keys and targets of `optimize`.")
 
     _source: dict[str, Any] = PrivateAttr(default_factory=dict)
     _origin: Origin = PrivateAttr(default_factory=Origin)

@@ -103,7 +103,7 @@ def _parent(source: dict[str, Any], key: str) -> tuple[Any, Any]:
         if not isinstance(holder, dict | list):
             above = ".".join(steps[:position])
             raise InputError(f"{key} cannot be set, since {above} is a single value. Set {above} whole.")
-        place = _index(holder, step, key) if isinstance(holder, list) else step
+        place: Any = _index(holder, step, key) if isinstance(holder, list) else step
         if position == len(steps) - 1:
             break
         holder = holder[place] if isinstance(holder, list) else holder.setdefault(place, {})

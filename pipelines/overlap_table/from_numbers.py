@@ -9,10 +9,10 @@ from ringcomb.datasets import FAMILIES, mode_numbers
 from ringcomb.errors import InputError, warn
 from ringcomb.overlaps.tables import numbers
 from ringcomb.overlaps.variables import described
-from ringcomb.pipelines.design.family import Family
-from ringcomb.pipelines.design.mode_choice import ModeChoice
-from ringcomb.pipelines.design.poling import Poling
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.family import Family
+from ringcomb.pipelines.design.tables.mode_choice import ModeChoice
+from ringcomb.pipelines.design.tables.poling import Poling
 
 _MANY_PERIODS = 1000
 

@@ -11,8 +11,8 @@ from ringcomb.overlaps.integrals.crystal import LEADING_ELEMENT, Medium
 from ringcomb.overlaps.tables.solved import grating_momentum, overlap_table, polarizations
 from ringcomb.overlaps.tensors.couplings import Coupling
 from ringcomb.overlaps.variables import centre, described
-from ringcomb.pipelines.design.nonlinearity import Nonlinearity
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.nonlinearity import Nonlinearity
 
 _STAND_IN = 1e-12
 """The d of a crystal whose coupling is given as g0. It is scaled away."""

@@ -11,7 +11,7 @@ from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.stepping import starts
 from ringcomb.errors import InputError
 from ringcomb.pipelines.design.datafile import DataFile
-from ringcomb.pipelines.design.run import Run
+from ringcomb.pipelines.design.tables.run import Run
 from ringcomb.pipelines.results.netcdf import read_dataset
 
 

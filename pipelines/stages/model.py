@@ -13,8 +13,8 @@ from ringcomb.errors import InputError
 from ringcomb.pipelines.assembly.effects import check_raman_reach, cubic_terms, slow_shift
 from ringcomb.pipelines.assembly.losses import family_losses, require_two_keys
 from ringcomb.pipelines.assembly.pumps import drives
-from ringcomb.pipelines.design.loss import Loss
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.loss import Loss
 from ringcomb.pipelines.design.units import show
 
 

@@ -5,9 +5,9 @@ import xarray as xr
 from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError
 from ringcomb.overlaps.dense import DENSE_BY_DEFAULT, check_dense_size, dense_tables
-from ringcomb.pipelines.design.dispersion import DISPERSION_KEYS
-from ringcomb.pipelines.design.mode_choice import ModeChoice
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.dispersion import DISPERSION_KEYS
+from ringcomb.pipelines.design.tables.mode_choice import ModeChoice
 from ringcomb.pipelines.overlap_table.figures import kerr_figures, table_figures
 from ringcomb.pipelines.stage import Job, Stage
 

@@ -8,7 +8,7 @@ from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.stepping.schedule import Schedule, lifetime
 from ringcomb.errors import InputError
 from ringcomb.pipelines.design.root import Design
-from ringcomb.pipelines.design.run import Run
+from ringcomb.pipelines.design.tables.run import Run
 from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.simulation.initial import first_state
 from ringcomb.pipelines.stage import Job, Stage

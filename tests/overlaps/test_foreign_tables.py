@@ -10,7 +10,7 @@ from ringcomb.geometry import gratings
 from ringcomb.overlaps.dense import dense_tables
 from ringcomb.overlaps.tables.foreign import completed
 from ringcomb.overlaps.tensors.couplings import Coupling
-from ringcomb.pipelines.design.model import Model
+from ringcomb.pipelines.design.tables.model import Model
 
 pytestmark = pytest.mark.filterwarnings("error::ringcomb.errors.RingcombWarning")
 

@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from typing import Any
 
 from ringcomb.errors import InputError, SolveError
-from ringcomb.pipelines.design.optimize import Optimize
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.optimize import Optimize
 from ringcomb.pipelines.design.units import parse_quantity, show
 from ringcomb.pipelines.results.folder import Folder
 from ringcomb.pipelines.runner import Runner, Watcher

@@ -14,8 +14,8 @@ import numpy as np
 
 from ringcomb.datasets import Progress
 from ringcomb.errors import InputError, SolveError, warn
-from ringcomb.pipelines.design.optimize import Optimize, Target
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.optimize import Optimize, Target
 from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.sweeps import chip
 from ringcomb.pipelines.sweeps.evaluation import bare, draft

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ringcomb.errors import warn
-from ringcomb.pipelines.design.optimize import QUANTITIES, Optimize
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.optimize import QUANTITIES, Optimize
 from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.runner import Runner
 from ringcomb.pipelines.stage import Figure

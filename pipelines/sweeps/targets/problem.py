@@ -8,8 +8,8 @@ import numpy as np
 
 from ringcomb.datasets import FAMILIES
 from ringcomb.errors import InputError, SolveError
-from ringcomb.pipelines.design.optimize import QUANTITIES, Optimize, Target
 from ringcomb.pipelines.design.root import Design
+from ringcomb.pipelines.design.tables.optimize import QUANTITIES, Optimize, Target
 from ringcomb.pipelines.stage import Figure
 from ringcomb.pipelines.sweeps.axes import own_value
 from ringcomb.pipelines.sweeps.evaluation import Outcome

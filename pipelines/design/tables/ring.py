@@ -12,9 +12,9 @@ from ringcomb.geometry.shapes.outlines import Box, Polygon
 from ringcomb.geometry.shapes.section import CLADDING, CORE, SLAB, SUBSTRATE, CrossSection
 from ringcomb.pipelines.design.base import Table
 from ringcomb.pipelines.design.datafile import DataFile
-from ringcomb.pipelines.design.material import MaterialSpec
 from ringcomb.pipelines.design.quantities import Angle, Length, Temperature, show
-from ringcomb.pipelines.design.shapes import SHAPES, SMALLEST
+from ringcomb.pipelines.design.tables.material import MaterialSpec
+from ringcomb.pipelines.design.tables.shapes import SHAPES, SMALLEST
 
 LARGEST = 1.0
 HOTTEST = 2000.0
@@ -47,10 +47,13 @@ class Piece(Table):
 
     name: str = Field(description="The region that this piece belongs to.")
     points: tuple[tuple[Coordinate, ...], ...] | None = Field(
-        None, description="A polygon's corners [x, z] in order, with x measured outwards from ring.radius."
+        default=None,
+        description="A polygon's corners [x, z] in order, with x measured outwards from ring.radius.",
     )
-    bottom: Coordinate | None = Field(None, description="A layer's lower face; without it, it has none.")
-    top: Coordinate | None = Field(None, description="A layer's upper face; without it, it has none.")
+    bottom: Coordinate | None = Field(
+        default=None, description="A layer's lower face; without it, it has none."
+    )
+    top: Coordinate | None = Field(default=None, description="A layer's upper face; without it, it has none.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,30 +81,38 @@ class Ring(Table):
     """Dimensions are those at 21 °C. `SHAPES` says which keys each shape takes."""
 
     shape: Literal["rib", "wedge", "sphere", "spheroid", "toroid", "polygons", "gmsh"] = Field(
-        "rib", description="The kind of cross-section."
+        default="rib", description="The kind of cross-section."
     )
     radius: Size | None = Field(
-        None, description="From the axis to a ridge's centre line, or to a whispering gallery's rim."
+        default=None, description="From the axis to a ridge's centre line, or to a whispering gallery's rim."
     )
-    width: Size | None = Field(None, description="The ridge's width at its top.")
-    thickness: Size | None = Field(None, description="Of the whole film, the disk, or a toroid's membrane.")
-    etch: Size | None = Field(None, description="The depth of the etch; the whole film unless given.")
+    width: Size | None = Field(default=None, description="The ridge's width at its top.")
+    thickness: Size | None = Field(
+        default=None, description="Of the whole film, the disk, or a toroid's membrane."
+    )
+    etch: Size | None = Field(default=None, description="The depth of the etch; the whole film unless given.")
     sidewall: Angle = Field(math.pi / 2, description="The wall's angle from the horizontal.")
     rim_radius: Size | None = Field(
-        None, description="The vertical radius of curvature of a spheroid's rim, or a toroid's minor radius."
+        default=None,
+        description="The vertical radius of curvature of a spheroid's rim, or a toroid's minor radius.",
     )
-    polygons: tuple[Piece, ...] = Field((), description="Polygons and layers, later ones on top.")
-    file: DataFile | None = Field(None, description="A Gmsh .msh or .geo with named surfaces.")
+    polygons: tuple[Piece, ...] = Field(default=(), description="Polygons and layers, later ones on top.")
+    file: DataFile | None = Field(default=None, description="A Gmsh .msh or .geo with named surfaces.")
     unit: Literal["m", "mm", "um", "µm", "μm", "nm"] | None = Field(
-        None, description="The unit of length in that file."
+        default=None, description="The unit of length in that file."
     )
-    core: MaterialSpec | None = Field(None, description="The material that guides the light.")
-    substrate: MaterialSpec | None = Field(None, description="The material below; else the cladding's.")
-    cladding: MaterialSpec | None = Field(None, description="The material all round; air unless given.")
+    core: MaterialSpec | None = Field(default=None, description="The material that guides the light.")
+    substrate: MaterialSpec | None = Field(
+        default=None, description="The material below; else the cladding's."
+    )
+    cladding: MaterialSpec | None = Field(
+        default=None, description="The material all round; air unless given."
+    )
     regions: dict[str, MaterialSpec] = Field({}, description="The material of each further named region.")
     core_regions: tuple[str, ...] = Field((CORE,), description="The named regions that guide the light.")
     temperature: Temperature = Field(
-        ROOM_TEMPERATURE, description="Sets the indices, and expands the dimensions from those at 21 °C."
+        default=ROOM_TEMPERATURE,
+        description="Sets the indices, and expands the dimensions from those at 21 °C.",
     )
 
     _trust_geo: bool = PrivateAttr(False)

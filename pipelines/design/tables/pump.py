@@ -81,16 +81,18 @@ Detuning = Annotated[Course, _course("Hz", "200 MHz", -MAX_DETUNING, MAX_DETUNIN
 class Pump(Table):
     """A laser in the bus. Power and detuning are each one value, a ramp or a programme."""
 
-    family: Literal["fundamental", "harmonic"] = Field("fundamental", description="The family that it pumps.")
-    mu: Count = Field(0, description="The mode that it pumps.")
-    power: BusPower | None = Field(None, description="Power in the bus.")
+    family: Literal["fundamental", "harmonic"] = Field(
+        default="fundamental", description="The family that it pumps."
+    )
+    mu: Count = Field(default=0, description="The mode that it pumps.")
+    power: BusPower | None = Field(default=None, description="Power in the bus.")
     intracavity_power: IntracavityPower | None = Field(
-        None, description="The paper's H², in place of power: |B|² of the linear mode on resonance."
+        default=None, description="The paper's H², in place of power: |B|² of the linear mode on resonance."
     )
     detuning: Detuning = Field(
         Course((0.0,)), description="The cold resonance minus the laser, so positive on the red side."
     )
-    phase: Angle = Field(0.0, description="Its phase at the start, which matters between pumps.")
+    phase: Angle = Field(default=0.0, description="Its phase at the start, which matters between pumps.")
 
     @model_validator(mode="after")
     def _has_one_power(self) -> Self:

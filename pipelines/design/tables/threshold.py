@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ringcomb.pipelines.design.base import Table
-from ringcomb.pipelines.design.pump import MAX_BUS_POWER, MAX_DETUNING
 from ringcomb.pipelines.design.quantities import Count, Ramp, quantity, ramp, show
+from ringcomb.pipelines.design.tables.pump import MAX_BUS_POWER, MAX_DETUNING
 
 MAX_POINTS = 2000
 
@@ -15,21 +15,21 @@ class Threshold(Table):
     """The ranges of the tongue map, the tuning curve and the slow scan. The thresholds follow [pump]."""
 
     detuning: Annotated[Ramp, ramp("Hz", "-1 GHz")] | None = Field(
-        None,
+        default=None,
         description="The range of the map and the slow scan; by default the pump's scan or the resonance.",
     )
     power: Annotated[Ramp, ramp("W", "1 mW")] | None = Field(
-        None,
+        default=None,
         description="The range of the map, in equal ratios; by default round the threshold and the pump.",
     )
     mismatch: Annotated[Ramp, ramp("Hz", "-10 GHz")] | None = Field(
-        None, description="The range of ε/2π in the tuning curve."
+        default=None, description="The range of ε/2π in the tuning curve."
     )
     points: Count = Field(
-        48, ge=2, le=MAX_POINTS, description="Points on each axis of the map and tuning curve."
+        default=48, ge=2, le=MAX_POINTS, description="Points on each axis of the map and tuning curve."
     )
     scan_rate: Annotated[float, quantity("Hz/s", "1 GHz/ms")] | None = Field(
-        None, ge=1, le=1e21, description="The laser's speed in a slow scan; there is none without it."
+        default=None, ge=1, le=1e21, description="The laser's speed in a slow scan; there is none without it."
     )
 
     @model_validator(mode="after")

@@ -19,13 +19,13 @@ class Kerr(Table):
     """Red shifts per photon, over 2π. One that is left out comes from the modes, or is 0 without them."""
 
     fundamental: ShiftPerPhoton | None = Field(
-        None, description="Red shift of a fundamental mode per photon in it."
+        default=None, description="Red shift of a fundamental mode per photon in it."
     )
     harmonic: ShiftPerPhoton | None = Field(
-        None, description="Red shift of a harmonic mode per photon in it."
+        default=None, description="Red shift of a harmonic mode per photon in it."
     )
     cross: ShiftPerPhoton | None = Field(
-        None, description="Red shift of either family per photon in the other, factor 2 included."
+        default=None, description="Red shift of either family per photon in the other, factor 2 included."
     )
 
 
@@ -68,7 +68,7 @@ class PhononLine(Table):
         description="Its static red shift: a fraction of the Kerr shift, or a frequency per photon."
     )
     family: Literal["fundamental", "harmonic"] = Field(
-        "fundamental", description="The family that it scatters."
+        default="fundamental", description="The family that it scatters."
     )
 
 
@@ -103,13 +103,19 @@ class SlowEffect(Table):
         description="The fundamental's shift per absorbed power; negative is to the red."
     )
     harmonic_shift: ShiftPerWatt | None = Field(
-        None, description="The harmonic's shift per absorbed power; twice shift if left out."
+        default=None, description="The harmonic's shift per absorbed power; twice shift if left out."
     )
     absorption: Number = Field(
-        1.0, ge=0, le=1, description="The part of the fundamental's intrinsic loss that drives the effect."
+        default=1.0,
+        ge=0,
+        le=1,
+        description="The part of the fundamental's intrinsic loss that drives the effect.",
     )
     harmonic_absorption: Number = Field(
-        1.0, ge=0, le=1, description="The part of the harmonic's intrinsic loss that drives the effect."
+        default=1.0,
+        ge=0,
+        le=1,
+        description="The part of the harmonic's intrinsic loss that drives the effect.",
     )
 
 

@@ -24,7 +24,7 @@ class Range(Table):
     stop: Any = Field(alias="to", description="The last value.")
     points: Count = Field(ge=2, description="The number of values, both ends included.")
     spacing: Literal["linear", "log"] | None = Field(
-        None, description="Equal steps or equal ratios; linear unless the ends are in dBm."
+        default=None, description="Equal steps or equal ratios; linear unless the ends are in dBm."
     )
 
     @model_validator(mode="after")
@@ -38,8 +38,10 @@ class Range(Table):
 class Scatter(Table):
     """Random values of one key about the design's own."""
 
-    sigma: Any = Field(None, description="The standard deviation of a normal spread, or a percentage.")
-    within: Any = Field(None, description="The half-width of a uniform spread, or a percentage.")
+    sigma: Any = Field(
+        default=None, description="The standard deviation of a normal spread, or a percentage."
+    )
+    within: Any = Field(default=None, description="The half-width of a uniform spread, or a percentage.")
 
     @property
     def size(self) -> Any:
@@ -103,10 +105,11 @@ class Sweep(Table):
     stage: Literal["mesh", "modes", "overlaps", "threshold", "steady", "simulate"] = Field(
         description="The last stage to run at each point."
     )
-    samples: Count | None = Field(None, ge=1, description="The number of random draws.")
-    seed: Count = Field(0, ge=0, description="The seed of the random draws.")
+    samples: Count | None = Field(default=None, ge=1, description="The number of random draws.")
+    seed: Count = Field(default=0, ge=0, description="The seed of the random draws.")
     keep: Literal["auto", "nothing", "poling", "modes"] = Field(
-        "auto", description="What the points keep of the nominal design: its poling, or its mode numbers too."
+        default="auto",
+        description="What the points keep of the nominal design: its poling, or its mode numbers too.",
     )
 
     def variations(self) -> dict[str, Variation]:

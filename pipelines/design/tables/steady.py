@@ -6,8 +6,8 @@ from pydantic import Field, PlainValidator, ValidationInfo, field_validator, mod
 
 from ringcomb.pipelines.design.base import Table
 from ringcomb.pipelines.design.datafile import DataFile
-from ringcomb.pipelines.design.pump import MAX_BUS_POWER, MAX_DETUNING
 from ringcomb.pipelines.design.quantities import Count, Number, parse_quantity, show
+from ringcomb.pipelines.design.tables.pump import MAX_BUS_POWER, MAX_DETUNING
 
 MAX_POINTS = 5000
 STARTS = ("sech", "simulate")
@@ -26,24 +26,28 @@ class Steady(Table):
     """A steady pattern or soliton at the end of the pump's programme, and the branch through it."""
 
     initial: Annotated[str | DataFile | None, PlainValidator(_start)] = Field(
-        None,
+        default=None,
         description='The guess: "sech", "simulate" or a file; if absent, the file of run.initial or "sech".',
     )
     initial_point: Count | None = Field(
-        None, description="Which snapshot or point of it, from 0; negative counts from the end."
+        default=None, description="Which snapshot or point of it, from 0; negative counts from the end."
     )
     vary: Literal["detuning", "power", "mismatch"] | None = Field(
-        None, description="What changes along the branch; without it there is one point."
+        default=None, description="What changes along the branch; without it there is one point."
     )
-    start: float | None = Field(None, alias="from", description="A limit of what varies; none if absent.")
-    stop: float | None = Field(None, alias="to", description="Its other limit; none if absent.")
+    start: float | None = Field(
+        default=None, alias="from", description="A limit of what varies; none if absent."
+    )
+    stop: float | None = Field(default=None, alias="to", description="Its other limit; none if absent.")
     folds: Count = Field(
-        1, ge=0, description="How many folds to go round each way; the next ends the branch."
+        default=1, ge=0, description="How many folds to go round each way; the next ends the branch."
     )
-    points: Count = Field(100, ge=1, le=MAX_POINTS, description="The most steps to take each way.")
-    step: Number = Field(0.1, ge=1e-4, le=0.5, description="The largest relative change between neighbours.")
+    points: Count = Field(default=100, ge=1, le=MAX_POINTS, description="The most steps to take each way.")
+    step: Number = Field(
+        default=0.1, ge=1e-4, le=0.5, description="The largest relative change between neighbours."
+    )
     stability: bool = Field(
-        True, description="Whether to find each point's stability, which is the slow part."
+        default=True, description="Whether to find each point's stability, which is the slow part."
     )
 
     @field_validator("start", "stop", mode="before")

@@ -23,24 +23,29 @@ Approximation = Literal[
 class Model(Table):
     """The size of the model and its level of approximation."""
 
-    modes: Count = Field(256, ge=2, le=MAX_MODES, description="N, the even number of modes in each family.")
+    modes: Count = Field(
+        default=256, ge=2, le=MAX_MODES, description="N, the even number of modes in each family."
+    )
     overlap: Literal["vector", "scalar"] = Field(
-        "vector", description="Couple the whole vector fields, or one component as the paper's γ does."
+        default="vector",
+        description="Couple the whole vector fields, or one component as the paper's γ does.",
     )
     approximation: Approximation | None = Field(
-        None, description="How the coupling varies with μ: full from a [ring], else constant, unless given."
+        default=None,
+        description="How the coupling varies with μ: full from a [ring], else constant, unless given.",
     )
     rank_tolerance: Number = Field(
-        1e-3, ge=1e-6, le=0.5, description="The largest error of the full tensor, relative to g0."
+        default=1e-3, ge=1e-6, le=0.5, description="The largest error of the full tensor, relative to g0."
     )
     grating: Literal["leading", "whole"] = Field(
-        "leading", description="Run with the leading order of the poling, or with all of G(θ), which is slow."
+        default="leading",
+        description="Run with the leading order of the poling, or with all of G(θ), which is slow.",
     )
     mismatch: Frequency | None = Field(
-        None, description="Shift the harmonic family to this ε/2π = 2f_1 − f_2, as a heater does."
+        default=None, description="Shift the harmonic family to this ε/2π = 2f_1 − f_2, as a heater does."
     )
     dense_tables: bool | None = Field(
-        None, description="Store the N × N tables in overlaps.nc; by default, up to 512 modes."
+        default=None, description="Store the N × N tables in overlaps.nc; by default, up to 512 modes."
     )
 
     @field_validator("modes")

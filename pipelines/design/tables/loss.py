@@ -40,20 +40,24 @@ class Loss(Table):
     """Two keys fix the loss: κ = κ_intrinsic + κ_coupling + κ_drop, Q = ω/κ and η = κ_coupling/κ."""
 
     q_intrinsic: Number | None = Field(
-        None, ge=1, description="Q of absorption and scattering; the solved radiation loss adds to it."
+        default=None,
+        ge=1,
+        description="Q of absorption and scattering; the solved radiation loss adds to it.",
     )
-    loss: Attenuation | None = Field(None, ge=0, description="Propagation loss, in place of q_intrinsic.")
-    q_coupling: Number | None = Field(None, ge=1, description="Q of the coupling to the bus.")
+    loss: Attenuation | None = Field(
+        default=None, ge=0, description="Propagation loss, in place of q_intrinsic."
+    )
+    q_coupling: Number | None = Field(default=None, ge=1, description="Q of the coupling to the bus.")
     linewidth: Frequency | None = Field(
-        None, ge=0, description="Loaded full width κ/2π, which holds all loss."
+        default=None, ge=0, description="Loaded full width κ/2π, which holds all loss."
     )
-    q_loaded: Number | None = Field(None, ge=1, description="Loaded Q, in place of linewidth.")
+    q_loaded: Number | None = Field(default=None, ge=1, description="Loaded Q, in place of linewidth.")
     coupling_efficiency: Number | None = Field(
-        None, ge=0, le=1, description="The bus's share of the linewidth; 0.5 is critical coupling."
+        default=None, ge=0, le=1, description="The bus's share of the linewidth; 0.5 is critical coupling."
     )
-    q_drop: Number | None = Field(None, ge=1, description="Q of the coupling to a drop port.")
+    q_drop: Number | None = Field(default=None, ge=1, description="Q of the coupling to a drop port.")
     loss_table: DataFile | None = Field(
-        None, description="A file that gives any of the loss keys against wavelength."
+        default=None, description="A file that gives any of the loss keys against wavelength."
     )
     shifts: dict[int, Frequency] = Field(
         default_factory=dict, description='Shifts of single resonances by μ, as in { 12 = "300 MHz" }.'

@@ -16,7 +16,7 @@ from ringcomb.pipelines.design.datafile import DataFile
 from ringcomb.pipelines.design.quantities import parse_quantity, show
 
 if TYPE_CHECKING:
-    from ringcomb.pipelines.design.ring import Piece, Ring
+    from ringcomb.pipelines.design.tables.ring import Piece, Ring
 
 SMALLEST = 1e-10
 """No feature is thinner than an atom."""

@@ -16,14 +16,28 @@ class Nonlinearity(Table):
     """The strength of χ(2), and of χ(3) where it comes from the modes."""
 
     g0: Frequency | None = Field(
-        None, ge=0, description="g0/2π with the grating factor; with a [ring], it scales every d to match."
+        default=None,
+        ge=0,
+        description="g0/2π with the grating factor; with a [ring], it scales every d to match.",
     )
-    gamma_o: Gamma | None = Field(None, gt=0, description="The paper's γ_o/2π, without the grating factor.")
-    gamma_e: Gamma | None = Field(None, gt=0, description="The paper's γ_e/2π, without the grating factor.")
-    d22: Element | None = Field(None, description="The core's signed d22, in place of the material's.")
-    d31: Element | None = Field(None, description="The core's signed d31, in place of the material's.")
-    d33: Element | None = Field(None, description="The core's signed d33, in place of the material's.")
-    n2: KerrIndex | None = Field(None, description="The core's Kerr index, in place of the material's.")
+    gamma_o: Gamma | None = Field(
+        default=None, gt=0, description="The paper's γ_o/2π, without the grating factor."
+    )
+    gamma_e: Gamma | None = Field(
+        default=None, gt=0, description="The paper's γ_e/2π, without the grating factor."
+    )
+    d22: Element | None = Field(
+        default=None, description="The core's signed d22, in place of the material's."
+    )
+    d31: Element | None = Field(
+        default=None, description="The core's signed d31, in place of the material's."
+    )
+    d33: Element | None = Field(
+        default=None, description="The core's signed d33, in place of the material's."
+    )
+    n2: KerrIndex | None = Field(
+        default=None, description="The core's Kerr index, in place of the material's."
+    )
 
     @model_validator(mode="after")
     def _one_strength(self) -> Self:

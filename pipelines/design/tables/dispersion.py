@@ -35,23 +35,33 @@ Items = Annotated[str, BeforeValidator(_joined)]
 class Dispersion(Table):
     """f(μ) = f0 + FSR μ + Σ Dn μⁿ/n!, or the resonances in a file."""
 
-    fsr: Frequency | None = Field(None, gt=0, description="The free spectral range D1/2π, without a ring.")
-    d2: Frequency | None = Field(None, description="D2/2π, without a ring; positive is anomalous.")
-    d3: Frequency | None = Field(None, description="D3/2π, the coefficient of μ³/3!.")
-    d4: Frequency | None = Field(None, description="D4/2π.")
-    d5: Frequency | None = Field(None, description="D5/2π.")
-    d6: Frequency | None = Field(None, description="D6/2π.")
-    d7: Frequency | None = Field(None, description="D7/2π.")
-    d8: Frequency | None = Field(None, description="D8/2π.")
-    resonances: DataFile | None = Field(None, description="A file of resonances, in place of fsr and d2.")
-    columns: Items | None = Field(None, description='What its columns hold, as in "mode, frequency".')
-    unit: str | None = Field(None, description="The unit of its frequencies, wavelengths or D_int.")
-    radius: Length | None = Field(None, gt=0, le=10, description="The radius for its effective index.")
-    select: Items | None = Field(None, description='Which of its rows to read, as in "height = 220 nm".')
-    branch: Count | None = Field(None, ge=1, description="Which of its several modes at each mode number.")
-    sheet: str | None = Field(None, description="Which sheet of its workbook.")
+    fsr: Frequency | None = Field(
+        default=None, gt=0, description="The free spectral range D1/2π, without a ring."
+    )
+    d2: Frequency | None = Field(default=None, description="D2/2π, without a ring; positive is anomalous.")
+    d3: Frequency | None = Field(default=None, description="D3/2π, the coefficient of μ³/3!.")
+    d4: Frequency | None = Field(default=None, description="D4/2π.")
+    d5: Frequency | None = Field(default=None, description="D5/2π.")
+    d6: Frequency | None = Field(default=None, description="D6/2π.")
+    d7: Frequency | None = Field(default=None, description="D7/2π.")
+    d8: Frequency | None = Field(default=None, description="D8/2π.")
+    resonances: DataFile | None = Field(
+        default=None, description="A file of resonances, in place of fsr and d2."
+    )
+    columns: Items | None = Field(default=None, description='What its columns hold, as in "mode, frequency".')
+    unit: str | None = Field(default=None, description="The unit of its frequencies, wavelengths or D_int.")
+    radius: Length | None = Field(
+        default=None, gt=0, le=10, description="The radius for its effective index."
+    )
+    select: Items | None = Field(
+        default=None, description='Which of its rows to read, as in "height = 220 nm".'
+    )
+    branch: Count | None = Field(
+        default=None, ge=1, description="Which of its several modes at each mode number."
+    )
+    sheet: str | None = Field(default=None, description="Which sheet of its workbook.")
     fit_order: Count | None = Field(
-        None, ge=2, le=12, description="The order of the fits to it; else automatic."
+        default=None, ge=2, le=12, description="The order of the fits to it; else automatic."
     )
 
     @model_validator(mode="after")

@@ -51,19 +51,25 @@ class Poling(Table):
     """The grating G(θ) of §4. A design without this table is unpoled."""
 
     periods: Annotated[Literal["auto"] | int | tuple[int, ...] | None, PlainValidator(_periods)] = Field(
-        "auto", description='Periods round the ring, "auto", or a list for equal arcs with different periods.'
+        default="auto",
+        description='Periods round the ring, "auto", or a list for equal arcs with different periods.',
     )
-    duty: Number = Field(0.5, gt=0, lt=1, description="The inverted fraction of each period.")
-    order: Count = Field(1, ge=1, le=99, description="The harmonic of the grating that matches momentum.")
+    duty: Number = Field(default=0.5, gt=0, lt=1, description="The inverted fraction of each period.")
+    order: Count = Field(
+        default=1, ge=1, le=99, description="The harmonic of the grating that matches momentum."
+    )
     chirp: Number = Field(
-        0.0, gt=-2, lt=2, description="The relative rise of 1/period over one turn, linear in the angle."
+        default=0.0,
+        gt=-2,
+        lt=2,
+        description="The relative rise of 1/period over one turn, linear in the angle.",
     )
-    coverage: Number = Field(1.0, gt=0, le=1, description="The fraction of the ring that is poled.")
+    coverage: Number = Field(default=1.0, gt=0, le=1, description="The fraction of the ring that is poled.")
     walls: Annotated[tuple[float, ...] | DataFile, PlainValidator(_walls)] | None = Field(
-        None, description="The angle of every domain wall, as a list or a file, in place of periods."
+        default=None, description="The angle of every domain wall, as a list or a file, in place of periods."
     )
-    wall_error: Length = Field(0.0, ge=0, description="The rms random displacement of each wall.")
-    seed: Count = Field(0, ge=0, description="The seed of the wall errors.")
+    wall_error: Length = Field(default=0.0, ge=0, description="The rms random displacement of each wall.")
+    seed: Count = Field(default=0, ge=0, description="The seed of the wall errors.")
 
     @classmethod
     def unpoled(cls) -> Self:
