@@ -9,7 +9,7 @@ from ringcomb.dynamics.model.arrays import Real
 from ringcomb.dynamics.model.cubic import Cubic, Kerr, PhononLine, Raman
 from ringcomb.dynamics.model.slow import SlowShift
 from ringcomb.errors import InputError, warn
-from ringcomb.pipelines.design import effects as tables
+from ringcomb.pipelines.design.tables import effects as tables
 from ringcomb.pipelines.design.units import show
 
 
