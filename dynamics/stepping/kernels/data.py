@@ -17,7 +17,8 @@ CLOCK = np.dtype(
         ("step", "f8"),  # The size that the controller wants next.
         ("error", "f8"),  # That of the last accepted step, over what was allowed.
         ("ceiling", "f8"),  # The longest step that still resolves parametric and Raman gain.
-        ("next_look", "f8"),  # When the ceiling and the spin are next looked at.
+        ("turning", "f8"),  # The rate of the brightest harmonic mode, with which steps keep out of tune.
+        ("next_look", "f8"),  # When those two and the spin are next looked at.
         ("reference", "f8", (2,)),  # The part of each family's shift that is in the exponentials.
         ("spin", "f8"),
         ("spin_since", "f8"),

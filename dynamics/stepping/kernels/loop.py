@@ -14,7 +14,7 @@ from ringcomb.dynamics.stepping.kernels.data import (
     Work,
 )
 from ringcomb.dynamics.stepping.kernels.frame import drift, family_shift, fill_poles, frame_angle
-from ringcomb.dynamics.stepping.kernels.gain import fastest_gain
+from ringcomb.dynamics.stepping.kernels.gain import brightest, fastest_gain
 from ringcomb.dynamics.stepping.kernels.jit import clamp, entry_point, get, kernel, put
 from ringcomb.dynamics.stepping.kernels.krogstad import fill_weights, find_slot, form_stage, measure_error
 from ringcomb.dynamics.stepping.kernels.noise import kick
@@ -66,6 +66,24 @@ def rounded(step: float) -> float:
     return math.ldexp(math.floor(mantissa * 2.0**40 + 0.5), exponent - 40)
 
 
+@kernel
+def rung(wanted: float, turning: float) -> float:
+    """Return the longest step of the ladder, up to `wanted`, that is out of tune with the rate `turning`.
+
+    A step that nearly fits a whole turn of a driven mode makes that mode ring. The controller would then
+    settle on that step, and keep the ringing as large as the tolerance allows.
+    """
+    index = math.floor(RUNGS * math.log2(wanted))
+    while True:
+        step = 2.0 ** (index / RUNGS)
+        turns = step * abs(turning) / (2 * math.pi)
+        # The first turn rings over the widest range of steps, and those past the fourth hardly at all.
+        in_tune = 0.6 < turns < 1.1 or (1.1 < turns < 4.1 and (turns + 0.25) % 1.0 < 0.35)
+        if not in_tune:
+            return step
+        index -= 1
+
+
 @entry_point
 def advance(
     linear: Linear,
@@ -104,7 +122,7 @@ def advance(
                 copy(trial, amplitude)
                 copy(rates[4], rates[0])
                 # A step that was cut short to land says little about the size to use next.
-                if step > 0.7 * clock["step"]:
+                if step > 0.7 * rung(clock["step"], clock["turning"]):
                     factor = (0.7 / error) ** control.integral_gain
                     factor *= (clock["error"] / error) ** control.proportional_gain
                     if error < 0.05:  # Far from the target, as at the start, caution only wastes steps.
@@ -143,6 +161,7 @@ def advance(
             # Half a radian a step makes the gain of a faint pair 16 times as exact as one radian does.
             radians = clamp((control.tolerance / 2e-5) ** 0.25, 0.5, 1.0)
             clock["ceiling"] = radians / fastest if fastest > 0 else math.inf
+            clock["turning"] = work.poles[modes + brightest(amplitude, modes, modes)[0]].imag
             faster = drift(linear, work.poles, amplitude, rates[0])
             if faster:
                 clock["angle"], clock["spin_since"] = frame_angle(clock, time), time
@@ -163,7 +182,7 @@ def advance(
                 math.pi / abs(beat + clock["spin"] * linear.momentum[leg.driven[number]]), 0.0, longest
             )
         clock["step"] = clamp(clock["step"], 0.0, longest)
-        step = 2.0 ** (math.floor(RUNGS * math.log2(clock["step"])) / RUNGS)
+        step = rung(clock["step"], clock["turning"])
         if time + 1.01 * step >= end:
             step = rounded(end - time)
         elif clock["step"] < SHORTEST + 1e-15 * time:

@@ -82,8 +82,11 @@ def reference_case(modes, fsr, d2, linewidth, g0, mismatch, family, power, detun
     return changes
 
 
-def test_millimetre_disk_case(bench, simulate):
+@pytest.mark.parametrize(("tolerance", "snapshots"), [(1e-6, 2), (1e-6, 200), (1e-5, 2), (1e-4, 200)])
+def test_millimetre_disk_case(bench, simulate, tolerance, snapshots):
+    """Its steps pass through one period of the mismatch, where the weak harmonic is prone to ring."""
     case = reference_case(256, (21, 19), (-0.1, -0.2), (1, 4), 10, -1, "fundamental", "200 uW", 5)
+    case |= {"run.tolerance": tolerance, "run.snapshots": snapshots}
     summary, comb = simulate({**case, "run.initial": bench.save(np.exp(1j * mode_numbers(256) ** 2))})
     assert summary["photons"] == pytest.approx({"fundamental": 9_950_654, "harmonic": 650.861}, rel=1e-4)
     assert bench.photons(comb, -10) == pytest.approx(2_333_325, rel=1e-4)
