@@ -175,7 +175,8 @@ def run_tests(arguments: list[str]) -> int:
     # Each worker has a core to itself, so threads within it would only queue.
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     path = f"{PROGRAMS}{os.pathsep}{os.environ.get('PATH', '')}"
-    command: Command = [PROGRAMS / "pytest", "-n", str(min(cores, MOST_TEST_WORKERS)), "-rfEs", *arguments]
+    workers = ("-n", str(min(cores, MOST_TEST_WORKERS)), "--dist", "worksteal")
+    command: Command = [PROGRAMS / "pytest", *workers, "-rfEs", *arguments]
     return subprocess.call(command, cwd=ROOT, env={**os.environ, **threads, "PATH": path})
 
 

@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 NOT_SHIPPED = ("tests/", "benchmarks/", "docs/")
 PIP = (sys.executable, "-m", "pip", "--quiet")
+QUICK = ("model.modes=16", "mesh.order=2", "run.duration=10 ns")  # the tests run the example whole
 RESULTS = ("mesh.msh", "modes.nc", "overlaps.nc", "comb.nc", "report.html")
 
 
@@ -73,7 +74,7 @@ def check_install(source: str, folder: Path) -> None:
 
     run(ringcomb, "init", cwd=work)
     (design,) = work.glob("*.toml")
-    run(ringcomb, "run", design, "-o", "results", cwd=work)
+    run(ringcomb, "run", design, "-o", "results", *(f"--set={change}" for change in QUICK), cwd=work)
     if missing := [name for name in RESULTS if not (work / "results" / name).is_file()]:
         sys.exit(f"Installed from {source}, ringcomb run did not write {missing}.")
     print(f"init and run work from {source} ({time.monotonic() - start:.0f} s)", flush=True)
