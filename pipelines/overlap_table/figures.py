@@ -63,7 +63,7 @@ def kerr_figures(table: xr.Dataset, design: Design) -> list[Figure]:
 
     at = f"{text(cascaded, cascaded / per_n2)} at ε/2π = {show(mismatch, 'Hz', 4)}"
     if math.isnan(cascaded):
-        at = "none: cascading needs a mismatch"
+        at = f"none: the dynamics runs at ε/2π = {show(mismatch, 'Hz', 4)}, and cascading needs a mismatch"
     hidden = "kerr_per_n2" not in table and (math.isnan(cascaded) or not cascaded)
     figures = [
         *estimate,
