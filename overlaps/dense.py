@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from ringcomb.datasets import complex_values
 from ringcomb.errors import InputError
 from ringcomb.overlaps.tensors.tensor import SHIFTS, on_plane, paper_gammas, scalar_tensor, stored_tensor
-from ringcomb.overlaps.variables import centre, described, grating_coefficient
+from ringcomb.overlaps.variables import centre, described, leading_coefficient
 
 DENSE_BY_DEFAULT = 512
 MAX_DENSE_MODES = 4096
@@ -40,7 +40,7 @@ def dense_tables(table: xr.Dataset, order: int | None = None) -> xr.Dataset:
         photons = table["photons_per_watt"].values
         per_watt = (on_plane(photons[1], offset), photons[0][None, :], photons[0][:, None])
         eoo, ooe = paper_gammas(scalar_tensor(table).real.plane(offset), (harmonic, first, second), per_watt)
-        weights = grating_coefficient(table, int(table["grating_momentum"]) + offset + SHIFTS)
+        weights = leading_coefficient(table, offset + SHIFTS)
         g = stored_tensor(table, table.attrs["overlap"], weights).plane(offset)
     else:
         inside = np.where(np.isnan(harmonic), np.nan, 1.0)
@@ -79,7 +79,7 @@ def _constant_coupling(table: xr.Dataset, offset: int) -> complex:
         return complex(table["g0"])
     photons = table["photons_per_watt"].values[:, centre(table)]
     bare = complex_values(table["gamma_terms"])[0, 1, centre(table)] * np.sqrt(photons[1]) / photons[0]
-    return complex(bare * grating_coefficient(table, int(table["grating_momentum"]) + offset))
+    return complex(bare * leading_coefficient(table, offset))
 
 
 def _against_harmonic(values: NDArray[np.float64], offset: int) -> NDArray[np.float64]:

@@ -90,3 +90,8 @@ def grating_variables(poling: Poling, momentum: int, modes: int) -> dict[str, xr
     return described(
         grating_momentum=momentum, m=orders, grating_coefficient=poling.fourier(orders[0], len(orders))
     )
+
+
+def leading_coefficient(table: xr.Dataset, shifts: ArrayLike = 0) -> np.ndarray:
+    """Return G_(g+shift) for each of `shifts`."""
+    return grating_coefficient(table, int(table["grating_momentum"]) + np.asarray(shifts))

@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from ringcomb.constants import TWO_PI
 from ringcomb.modesolver.fields import FamilyFields
+from ringcomb.modesolver.resonator import COMPONENT
 from ringcomb.overlaps.tensors.tensor import Complex, Real
-
-COMPONENT = {"radial": 0, "vertical": 2}
-"""Which of (E_r, E_θ, E_z) is the paper's Φ."""
 
 
 @dataclass(frozen=True)

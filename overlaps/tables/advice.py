@@ -7,8 +7,9 @@ import xarray as xr
 
 from ringcomb.constants import TWO_PI
 from ringcomb.errors import warn
+from ringcomb.modesolver.resonator import COMPONENT
 from ringcomb.overlaps.integrals.crystal import LEADING_ELEMENT, Medium, element_weights
-from ringcomb.overlaps.integrals.profiles import COMPONENT, Profiles
+from ringcomb.overlaps.integrals.profiles import Profiles
 
 _CANCELLED = 0.03
 """An overlap below this share of the overlap of the moduli is called vanishing. The bend leaves a trace."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ringcomb.constants import TWO_PI
 from ringcomb.datasets import complex_values
@@ -16,7 +16,7 @@ from ringcomb.overlaps.tensors.tensor import SHIFTS, Complex, on_plane, paper_ga
 from ringcomb.overlaps.variables import (
     centre,
     described,
-    grating_coefficient,
+    leading_coefficient,
 )
 
 _COUPLING = (
@@ -75,24 +75,20 @@ def _from_gamma(table: xr.Dataset) -> xr.Dataset:
     if np.iscomplexobj(gamma) or gamma.ndim > 1 or (gamma <= 0).any():
         raise InputError("gamma must be real and positive at mu = 0. Give its magnitude, or g0.")
     table = table.drop_vars([name for name in _COUPLING if name != "grating_factor"], errors="ignore")
-    if "grating_coefficient" in table and "grating_factor" not in table and not _leading(table, 0):
+    if "grating_coefficient" in table and "grating_factor" not in table and not leading_coefficient(table):
         raise InputError("grating_coefficient is zero at m = grating_momentum. Correct one of them.")
     table.attrs.pop("overlap", None)
     return _with_gamma_shape(with_gammas(_with_grating_factor(table), *(TWO_PI * gamma)))
 
 
 def _with_grating_factor(table: xr.Dataset) -> xr.Dataset:
-    if "grating_coefficient" in table and (leading := _leading(table, 0)):
+    if "grating_coefficient" in table and (leading := leading_coefficient(table)):
         return table.assign(described(grating_factor=abs(leading)))
     return _without_grating(table)
 
 
 def _without_grating(table: xr.Dataset) -> xr.Dataset:
     return table.drop_vars(["grating_coefficient", "m"], errors="ignore")
-
-
-def _leading(table: xr.Dataset, shifts: ArrayLike) -> Complex:
-    return grating_coefficient(table, int(table["grating_momentum"]) + np.asarray(shifts))
 
 
 def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
@@ -107,7 +103,7 @@ def _is_consistent(table: xr.Dataset, g0: float, dense: Complex | None) -> bool:
     if "factor_shift" in table and "grating_coefficient" not in table:
         return False
     zero, shifts = centre(table), table["shift"].values
-    leading = _leading(table, shifts) if "grating_coefficient" in table else np.ones(len(shifts))
+    leading = leading_coefficient(table, shifts) if "grating_coefficient" in table else np.ones(len(shifts))
     frequency, photons = table["frequency"].values[:, zero], table["photons_per_watt"].values[:, zero]
     own = abs(leading @ complex_values(table["gamma_terms"])[:, 1, zero]) * np.sqrt(photons[1]) / photons[0]
     # The scalar γ carries (2ω_1/ω_2)², which an edit of the frequencies would change a little.
@@ -126,7 +122,7 @@ def _from_factors(table: xr.Dataset, g0: float) -> Complex | float:
         return g0
     up, pair = complex_values(table["factor_up"]), complex_values(table["factor_pair"])
     if "factor_shift" in table:
-        up = up * _leading(table, table["factor_shift"].values)[:, None]
+        up = up * leading_coefficient(table, table["factor_shift"].values)[:, None]
     return sum(on_plane(u) * np.outer(v, v) for u, v in zip(up, pair, strict=True))
 
 

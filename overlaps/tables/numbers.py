@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from ringcomb.constants import HBAR, TWO_PI
 from ringcomb.datasets import coordinates, mode_numbers
 from ringcomb.geometry.gratings import Poling
-from ringcomb.overlaps.variables import centre, described, grating_coefficient, grating_variables
+from ringcomb.overlaps.variables import (
+    centre,
+    described,
+    grating_coefficient,
+    grating_variables,
+    leading_coefficient,
+)
 
 
 def resonance_table(frequency: NDArray[np.float64], slopes: NDArray[np.float64] | None = None) -> xr.Dataset:
@@ -74,7 +80,7 @@ def _with_constant_coupling(
     ones = np.ones(table.sizes["mu"])
     per_mode = np.outer(gamma, ones) / TWO_PI
     if "grating_coefficient" in table:
-        leading = grating_coefficient(table, int(table["grating_momentum"]))
+        leading = leading_coefficient(table)
         terms = per_mode * np.exp(-1j * np.angle(leading))
     else:
         terms = per_mode * complex(table.get("grating_factor", 1.0))

@@ -19,7 +19,12 @@ from ringcomb.overlaps.integrals.profiles import Profiles
 from ringcomb.overlaps.tables import advice
 from ringcomb.overlaps.tensors.couplings import Coupling, gamma_with_pump, with_coupling
 from ringcomb.overlaps.tensors.tensor import SHIFTS, Complex, scalar_tensor, stored_tensor
-from ringcomb.overlaps.variables import centre, described, grating_coefficient, grating_variables
+from ringcomb.overlaps.variables import (
+    centre,
+    described,
+    grating_variables,
+    leading_coefficient,
+)
 
 _FROM_MODES = ("frequency", "azimuthal_number", "q_radiation", "fsr", "d2", "d3", "radius", "mismatch")
 
@@ -102,7 +107,7 @@ def _with_cores(
     )
 
     first, second = shares[:, centre(table)]
-    leading = grating_coefficient(table, int(table["grating_momentum"]) + SHIFTS)
+    leading = leading_coefficient(table, SHIFTS)
     vector_00, scalar_00 = (second.conj() @ (k @ first @ first).T for k in (vector, scalar))
     values = described(
         basis_coefficient=shares,
@@ -116,7 +121,7 @@ def _with_cores(
 
 
 def _scaled_to(table: xr.Dataset, g0: float, overlap: str) -> xr.Dataset:
-    leading = grating_coefficient(table, int(table["grating_momentum"]) + SHIFTS)
+    leading = leading_coefficient(table, SHIFTS)
     present = abs(stored_tensor(table, overlap, leading).at(*[centre(table)] * 3)[0])
     if g0 and not present:
         raise InputError(

@@ -17,7 +17,7 @@ from ringcomb.overlaps.tensors.tensor import (
     paper_gammas,
     stored_tensor,
 )
-from ringcomb.overlaps.variables import centre, described, grating_coefficient
+from ringcomb.overlaps.variables import centre, described, leading_coefficient
 
 FACTOR_VARIABLES = ("factor_up", "factor_pair", "factor_down", "factor_back", "factor_shift", "rank_error")
 
@@ -39,7 +39,7 @@ class Coupling:
 def with_coupling(table: xr.Dataset, choice: Coupling) -> xr.Dataset:
     """Return a table made from modes with its g0, `gamma_terms` and factors for this choice."""
     zero = centre(table)
-    leading = grating_coefficient(table, int(table["grating_momentum"]) + SHIFTS)
+    leading = leading_coefficient(table, SHIFTS)
     parts = [stored_tensor(table, choice.overlap, weights) for weights in np.eye(len(SHIFTS))]
     total = stored_tensor(table, choice.overlap, leading)
     terms = [gamma_with_pump(table, part, choice.overlap == "scalar") for part in parts]
