@@ -65,7 +65,7 @@ class Inspector:
         share = by_cell.sum(axis=0) / by_cell.sum()
         return Character(radial / (radial + vertical), share @ self.in_core, max(self._sides @ share))
 
-    def labels(self, modes: list[Mode]) -> list[Label]:
+    def labels(self, modes: list[Mode], polarizations: list[Polarization]) -> list[Label]:
         """Return each mode's label. Nodes are counted inside the core.
 
         A waveguide's are those of the nearest product f(r)·g(z), which drops what is mixed in of other
@@ -79,8 +79,7 @@ class Inspector:
         probe = Probe(self.space, r[:, None], z)
         inside = self.in_core[probe.cells]
         labels = []
-        for mode in modes:
-            polarization = self.character(mode).polarization
+        for mode, polarization in zip(modes, polarizations, strict=True):
             phi = probe(mode.vector)[COMPONENT[polarization]] * inside
             row, column = _peak(np.abs(phi))
             phi = (phi * phi[row, column].conjugate()).real

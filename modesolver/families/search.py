@@ -24,12 +24,11 @@ _SHIFTS = 8
 
 @dataclass(frozen=True)
 class Candidate:
-    """A guided solution. `m_imag` is its decay per radian, and `converged` says whether to believe it."""
+    """A guided solution. `converged` says whether to believe it."""
 
     mode: Mode
     label: Label
     character: Character
-    m_imag: float
     converged: bool
 
 
@@ -122,9 +121,9 @@ class Search:
         modes = [Mode(float(number.real), self.omega, x) for number, x in zip(m, vectors, strict=True)]
         characters = [self.inspector.character(mode) for mode in modes]
         kept = [i for i, character in enumerate(characters) if _is_bound(character)]
-        labels = self.inspector.labels([modes[i] for i in kept])
+        labels = self.inspector.labels([modes[i] for i in kept], [characters[i].polarization for i in kept])
         return [
-            Candidate(modes[i], label, characters[i], float(m[i].imag), bool(residuals[i] < _CONVERGED))
+            Candidate(modes[i], label, characters[i], bool(residuals[i] < _CONVERGED))
             for i, label in zip(kept, labels, strict=True)
         ]
 
