@@ -38,11 +38,6 @@ class Programme:
         """Return the straight line from `start` at time 0 to `stop` at `duration`."""
         return cls((0.0, float(duration)), (float(start), float(stop)))
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether the value never changes."""
-        return min(self.values) == max(self.values)
-
     def __call__(self, time: float) -> float:
         """Return the value at one time."""
         return float(np.interp(time, self.times, self.values))

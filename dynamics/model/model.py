@@ -68,6 +68,12 @@ class Model:
         """The mode numbers μ."""
         return mode_numbers(self.modes)
 
+    @property
+    def momentum(self) -> Real:
+        """Each mode's momentum counted from the first pump's, of shape (2, N)."""
+        pumped = self.drives[0].mu / (self.drives[0].family + 1) if self.drives else 0.0
+        return np.asarray(self.mu - ORDER * pumped)
+
     def index(self, mu: int) -> int:
         """Return the position of mode μ along the last axis."""
         return mu + self.modes // 2 - 1

@@ -9,7 +9,7 @@ from ringcomb.dynamics.model.arrays import Complex, Real
 from ringcomb.dynamics.model.chi2 import Chi2
 from ringcomb.dynamics.model.cubic import Kerr, Raman, cubic_points
 from ringcomb.dynamics.model.drives import Programme
-from ringcomb.dynamics.model.model import ORDER, Model
+from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.stepping.kernels.data import Leg, Linear, Mixing, Planes, Shifting, Work
 from ringcomb.errors import InputError
 
@@ -31,8 +31,7 @@ def pack_linear(model: Model) -> Linear:
     source, shift = np.zeros((len(rates), 2, model.modes)), np.zeros((len(rates), 2))
     for number, variable in enumerate(model.slow):
         source[number], shift[number] = variable.source * rates[number], variable.shift
-    pumped = model.drives[0].mu / (model.drives[0].family + 1) if model.drives else 0.0
-    momentum = (model.mu - ORDER * pumped).ravel() * model.is_symmetric
+    momentum = model.momentum.ravel() * model.is_symmetric
     return Linear(diagonal, momentum, source.reshape(len(rates), 2 * model.modes), shift)
 
 

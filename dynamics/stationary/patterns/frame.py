@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ringcomb.dynamics.model.arrays import Complex, Real
-from ringcomb.dynamics.model.model import ORDER, Model
+from ringcomb.dynamics.model.model import Model
 from ringcomb.dynamics.stationary.waves.carrier import require_rotating_frame
 from ringcomb.errors import InputError
 
@@ -27,8 +27,7 @@ class Pattern:
     @cached_property
     def momentum(self) -> Real:
         """m, of shape (2, N)."""
-        pump = self.model.drives[0]
-        return np.asarray(self.model.mu - ORDER * pump.mu / (pump.family + 1))
+        return self.model.momentum
 
     @cached_property
     def linewidth(self) -> float:

@@ -186,13 +186,13 @@ def probe_blocks(product: Linearisation, modes: int, index: NDArray[np.int64]) -
 def _coefficients(term: Term, units: Complex, index: NDArray[np.int64]) -> Complex:
     """Return the blocks' coefficients for a term of at most third order, from its odd and even parts."""
 
-    def part(amplitude: Complex, sign: int) -> Complex:
+    def parts(amplitude: Complex) -> tuple[Complex, Complex]:
         plus, minus = (probe_blocks(term.linearise(s * amplitude), units.shape[-1], index) for s in (1, -1))
-        return (plus + sign * minus) / 2
+        return (plus - minus) / 2, (plus + minus) / 2
 
-    squares = [part(unit, 1) for unit in units]
-    mixed = [part(units[i] + units[j], 1) - squares[i] - squares[j] for i, j in PRODUCTS[3:]]
-    return np.stack([*(part(unit, -1) for unit in units), *squares, *mixed], axis=1)
+    linear, squares = zip(*map(parts, units), strict=True)
+    mixed = [parts(units[i] + units[j])[1] - squares[i] - squares[j] for i, j in PRODUCTS[3:]]
+    return np.stack([*linear, *squares, *mixed], axis=1)
 
 
 def _carrier(model: Model, units: Complex, index: NDArray[np.int64], coefficients: Complex) -> Carrier:
