@@ -132,7 +132,8 @@ class Runner:
             result = read_dataset(path)
             if not is_ours(result) or result.attrs.get("input_key") != self.key(stage.name):
                 result.close()
-                folder.claim(stage.file)
+                if not is_ours(result):
+                    folder.claim(stage.file)
                 return None
             check_complete(result, path)
             messages = stored_warnings(result)

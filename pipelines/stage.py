@@ -70,7 +70,6 @@ class Stage:
     """
 
     name: str
-    file: str
     needs: Callable[["Design"], tuple[str, ...]]
     inputs: Callable[["Design"], object]
     compute: Callable[[Job], Any]
@@ -78,6 +77,11 @@ class Stage:
     write: Callable[[Any, Path], None] | None = None
     read: Callable[[Path], Any] | None = None
     design_figures: Callable[[Any, "Design"], list[Figure]] | None = None
+
+    @property
+    def file(self) -> str:
+        """The name of the stage's result in a folder."""
+        return FILES[self.name]
 
 
 def stage_named(name: str) -> Stage:

@@ -1,7 +1,6 @@
 """What the commands that take a design share."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,16 +30,16 @@ def add_design_arguments(parser: ArgumentParser, command: str) -> None:
         parser.add_argument("--overlaps", type=Path, metavar="FILE", help="an overlap table made elsewhere")
 
 
-def design_from(arguments: Namespace, changes: Mapping[str, Any] | None = None) -> Design:
-    """Return the design that the command line names, with its overrides and then `changes`."""
+def design_from(arguments: Namespace) -> Design:
+    """Return the design that the command line names, with its overrides."""
     settings = dict(parse_setting(setting) for setting in arguments.set)
-    return load_design(arguments.design, {**settings, **(changes or {})}, trust_geo=arguments.trust_geo)
+    return load_design(arguments.design, settings, trust_geo=arguments.trust_geo)
 
 
-def runner_from(arguments: Namespace, design: Design | None = None, **options: Any) -> Runner:
+def runner_from(arguments: Namespace, **options: Any) -> Runner:
     """Return a runner on the results folder that shows its progress. `options` reach `Job.options`."""
     return Runner(
-        design or design_from(arguments),
+        design_from(arguments),
         arguments.output,
         given=given_table(getattr(arguments, "overlaps", None)),
         watcher=Terminal(),

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationInfo
+from pydantic import PlainValidator, ValidationInfo
 from pydantic_core import core_schema
 
 from ringcomb.errors import InputError
@@ -97,3 +97,17 @@ class DataFile:
     def __getstate__(self) -> dict[str, Any]:
         travels = self.content is None and self.path.is_file() and self.path.stat().st_size <= MAX_BYTES
         return {**vars(self), "content": self.path.read_bytes() if travels else self.content}
+
+
+def start_from(*words: str) -> PlainValidator:
+    """Return the reader of a start: one of `words`, or a file."""
+
+    def read(value: Any, info: ValidationInfo) -> str | DataFile:
+        if value in words:
+            return str(value)
+        if not isinstance(value, str | DataFile) or (isinstance(value, str) and value.isalpha()):
+            listed = ", ".join(f'"{word}"' for word in words)
+            raise ValueError(f"{value!r:.60} is not a start. Use {listed} or the path of a .nc file.")
+        return DataFile.named(value, info)
+
+    return PlainValidator(read)

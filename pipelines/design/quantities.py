@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainValidator
 from ringcomb.pipelines.design.units import parse_quantity, show
 
 __all__ = [
-    "Angle", "Count", "Duration", "Frequency", "Length", "Number", "Power", "Ramp", "Temperature",
+    "Angle", "Count", "Duration", "Frequency", "Length", "Number", "Ramp", "Temperature",
     "parse_quantity", "quantity", "ramp", "show",
 ]  # fmt: skip
 
@@ -55,7 +55,6 @@ def _count(value: Any) -> int:
 
 Length = Annotated[float, quantity("m", "1.8 um")]
 Frequency = Annotated[float, quantity("Hz", "200 MHz")]
-Power = Annotated[float, quantity("W", "20 mW")]
 Duration = Annotated[float, quantity("s", "200 ns")]
 Angle = Annotated[float, quantity("rad", "60 deg")]
 Temperature = Annotated[float, quantity("K", "21 degC")]

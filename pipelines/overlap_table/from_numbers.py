@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ringcomb.constants import SPEED_OF_LIGHT, TWO_PI
+from ringcomb.constants import TWO_PI
 from ringcomb.datasets import FAMILIES, mode_numbers
 from ringcomb.errors import InputError, warn
 from ringcomb.overlaps.tables import numbers
@@ -59,7 +59,7 @@ def _family(
     family: Family, name: str, default: float | None, mu: NDArray[np.int64]
 ) -> tuple[NDArray[np.float64], tuple[float, float, float]]:
     """Return the resonances, and FSR, D2/2π and D3/2π, about the family's own centre or else `default`."""
-    centre = SPEED_OF_LIGHT / family.wavelength if family.wavelength else family.frequency or default
+    centre = family.centre_frequency or default
     if centre is None:
         raise InputError(f"{name}.frequency is missing. Without a [ring], give it, or a wavelength.")
     for key in family.given(*ModeChoice.model_fields):

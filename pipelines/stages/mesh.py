@@ -126,4 +126,4 @@ def _read(path: Path) -> "meshio.Mesh":
     return read_mesh(path)
 
 
-STAGE = Stage("mesh", "mesh.msh", lambda design: (), _inputs, _compute, _summarise, _write, _read)
+STAGE = Stage("mesh", lambda design: (), _inputs, _compute, _summarise, _write, _read)

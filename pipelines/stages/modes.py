@@ -107,4 +107,4 @@ def _summarise(modes: xr.Dataset) -> list[Figure]:
     return [*figures, Figure("triangles", modes.sizes["cell"], "1", "triangles", detail=True)]
 
 
-STAGE = Stage("modes", "modes.nc", _needs, _inputs, _compute, _summarise)
+STAGE = Stage("modes", _needs, _inputs, _compute, _summarise)

@@ -77,6 +77,4 @@ def _compute(job: Job) -> xr.Dataset:
     return table.assign(dense_tables(table).data_vars) if _is_dense(job.design) else table
 
 
-STAGE = Stage(
-    "overlaps", "overlaps.nc", _needs, _inputs, _compute, table_figures, design_figures=kerr_figures
-)
+STAGE = Stage("overlaps", _needs, _inputs, _compute, table_figures, design_figures=kerr_figures)

@@ -45,4 +45,4 @@ def _summarise(slopes: "xr.Dataset") -> list[Figure]:
     return figures
 
 
-STAGE = Stage("sensitivity", "sensitivity.nc", _needs, lambda design: design.ring, _compute, _summarise)
+STAGE = Stage("sensitivity", _needs, lambda design: design.ring, _compute, _summarise)

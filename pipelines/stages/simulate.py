@@ -81,4 +81,4 @@ def _compute(job: Job) -> xr.Dataset | Path:
     return run_on_disk(Recorder(stepper), job.workspace, job.progress, {**job.attributes, **caveats})
 
 
-STAGE = Stage("simulate", "comb.nc", lambda design: ("overlaps",), _inputs, _compute, comb_figures)
+STAGE = Stage("simulate", lambda design: ("overlaps",), _inputs, _compute, comb_figures)

@@ -129,4 +129,4 @@ def _summarise(result: xr.Dataset) -> list[Figure]:
     return [*figures, Figure("folds", int((marks == "fold").sum()), "1", "folds")]
 
 
-STAGE = Stage("steady", "steady.nc", _needs, _inputs, _compute, _summarise)
+STAGE = Stage("steady", _needs, _inputs, _compute, _summarise)

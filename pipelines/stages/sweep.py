@@ -103,4 +103,4 @@ def _summarise(sweep: "xr.Dataset") -> list[Figure]:
     return figures
 
 
-STAGE = Stage("sweep", "sweep.nc", _needs, _inputs, _compute, _summarise)
+STAGE = Stage("sweep", _needs, _inputs, _compute, _summarise)

@@ -85,4 +85,4 @@ def _summarise(result: xr.Dataset) -> list[Figure]:
     ]
 
 
-STAGE = Stage("threshold", "threshold.nc", lambda design: ("overlaps",), _inputs, _compute, _summarise)
+STAGE = Stage("threshold", lambda design: ("overlaps",), _inputs, _compute, _summarise)

@@ -64,7 +64,7 @@ class Known:
 
 def bare(design: Design) -> Design:
     """Return a design without what no point needs, so that its variants are quick to make and to send."""
-    return design.changed(dict.fromkeys(("sweep", "optimize", "report")))
+    return design.changed(dict.fromkeys(("sweep", "optimize")))
 
 
 def draft(design: Design) -> Design:

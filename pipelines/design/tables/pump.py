@@ -26,11 +26,6 @@ class Course:
     values: tuple[float, ...]
     times: tuple[float, ...] | None = None
 
-    @property
-    def is_ramp(self) -> bool:
-        """Whether it takes its length from the run."""
-        return self.times is None and len(self.values) == 2
-
 
 def _programme(points: list[Any], unit: str, example: str) -> Course:
     form = f'[["0 ns", "{example}"], ["100 ns", "…"]]'

@@ -1,25 +1,15 @@
 """The `[run]` table: how long to simulate, from what, and what to keep."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from ringcomb.pipelines.design.base import Table
-from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.datafile import DataFile, start_from
 from ringcomb.pipelines.design.quantities import Count, Duration, Number, quantity, show
 
 MAX_SNAPSHOTS = 1_000_000
 STARTS = ("vacuum", "noise", "sech")
-
-
-def _start(value: Any, info: ValidationInfo) -> str | DataFile:
-    if value in STARTS:
-        return str(value)
-    if not isinstance(value, str | DataFile) or (isinstance(value, str) and value.isalpha()):
-        raise ValueError(
-            f'{value!r:.60} is not a start. Use "vacuum", "noise", "sech" or the path of a .nc file.'
-        )
-    return DataFile.named(value, info)
 
 
 class Run(Table):
@@ -46,7 +36,7 @@ class Run(Table):
     )
     noise: bool = Field(default=True, description="Whether vacuum noise drives every mode.")
     seed: Count = Field(default=0, ge=0, lt=2**63, description="The same seed gives the same noise.")
-    initial: Annotated[str | DataFile, PlainValidator(_start)] = Field(
+    initial: Annotated[str | DataFile, start_from(*STARTS)] = Field(
         default="vacuum",
         description='The start: "vacuum", "noise", "sech", or a file such as a comb.nc or steady.nc.',
     )

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ringcomb.pipelines.design.base import Table
-from ringcomb.pipelines.design.datafile import DataFile
+from ringcomb.pipelines.design.datafile import DataFile, start_from
 from ringcomb.pipelines.design.quantities import Count, Number, parse_quantity, show
 from ringcomb.pipelines.design.tables.pump import MAX_BUS_POWER, MAX_DETUNING
 
@@ -14,18 +14,10 @@ STARTS = ("sech", "simulate")
 UNITS = {"detuning": ("Hz", "500 MHz"), "power": ("W", "20 mW"), "mismatch": ("Hz", "-30 GHz")}
 
 
-def _start(value: Any, info: ValidationInfo) -> str | DataFile:
-    if value in STARTS:
-        return str(value)
-    if not isinstance(value, str | DataFile) or (isinstance(value, str) and value.isalpha()):
-        raise ValueError(f'{value!r:.60} is not a start. Use "sech", "simulate" or the path of a .nc file.')
-    return DataFile.named(value, info)
-
-
 class Steady(Table):
     """A steady pattern or soliton at the end of the pump's programme, and the branch through it."""
 
-    initial: Annotated[str | DataFile | None, PlainValidator(_start)] = Field(
+    initial: Annotated[str | DataFile | None, start_from(*STARTS)] = Field(
         default=None,
         description='The guess: "sech", "simulate" or a file; if absent, the file of run.initial or "sech".',
     )

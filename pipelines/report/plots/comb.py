@@ -12,6 +12,7 @@ from ringcomb.dynamics import instruments
 from ringcomb.pipelines.report.contents import is_unfinished
 from ringcomb.pipelines.report.measured import Measurements
 from ringcomb.pipelines.report.plots.panel import (
+    DETUNING,
     MAX_POINTS,
     MEASURED,
     Panel,
@@ -68,7 +69,7 @@ def _spectrum(spectrum: xr.Dataset, family: str, measured: Measurements, axes: A
 def _scan_axis(axes: Axes, trace: xr.Dataset) -> tuple[NDArray[np.float64], float | None]:
     """Return the detuning and its scale if the laser is scanned, and else the time and None."""
     if np.ptp(trace["detuning"].values) > 0:
-        scale = along_x(axes, trace["detuning"], "detuning, resonance − laser", "Hz")
+        scale = along_x(axes, trace["detuning"], DETUNING, "Hz")
         return trace["detuning"].values / scale, scale
     return trace["time"].values / along_x(axes, trace["time"], "time", "s"), None
 

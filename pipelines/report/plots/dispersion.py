@@ -12,6 +12,7 @@ from ringcomb.pipelines.report.plots.panel import (
     COLOURS,
     FAINT,
     INK,
+    MU,
     Panel,
     along_y,
     families,
@@ -20,8 +21,6 @@ from ringcomb.pipelines.report.plots.panel import (
     thinned,
     varies,
 )
-
-MU = "mode number μ"
 
 
 def _dispersion(table: xr.Dataset, axes: Axes) -> None:

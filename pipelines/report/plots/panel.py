@@ -16,6 +16,8 @@ COLOURS = {"fundamental": "#c8442d", "harmonic": "#1f6fb2"}
 INK = "#33383f"
 FAINT = "#a7adb5"
 MEASURED = "#1b1b1b"
+MU = "mode number μ"
+DETUNING = "detuning, resonance − laser"
 MAX_POINTS = 2000
 """A curve is thinned to about this many points, which keeps the page small."""
 

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 
 from ringcomb.pipelines.design.units import show
 from ringcomb.pipelines.report.measured import Measurements
-from ringcomb.pipelines.report.plots.dispersion import MU
 from ringcomb.pipelines.report.plots.panel import (
     COLOURS,
+    DETUNING,
     FAINT,
     INK,
+    MU,
     Panel,
     along_x,
     along_y,
@@ -26,8 +27,6 @@ from ringcomb.pipelines.report.plots.panel import (
     scale_for,
     thinned,
 )
-
-DETUNING = "detuning, resonance − laser"
 
 
 def _thresholds(found: xr.Dataset, axes: Axes) -> None:
